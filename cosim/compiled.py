@@ -1,0 +1,18 @@
+"""The one way in which kernels are compiled."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def compiled(function: _Function) -> _Function:
+    """Compile with numba on first use and keep the result on disk, where there is a place to write it."""
+    try:
+        return cast(_Function, numba.njit(cache=True)(function))
+    except RuntimeError:
+        return cast(_Function, numba.njit(function))

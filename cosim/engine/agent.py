@@ -1,0 +1,130 @@
+"""The base classes of the agents."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import mesa
+import numpy as np
+
+from cosim.arrays import FloatArray
+from cosim.engine.records import Account, Log, Stretches
+from cosim.physics.costs import Curve
+from cosim.physics.resources import Resource
+from cosim.scenario.fields import hours as in_hours
+from cosim.scenario.scenario import Scenario
+from cosim.scenario.spec_device import ConnectedSpec
+from cosim.strategies.base import Setpoints
+from cosim.strategies.observation import Report
+
+if TYPE_CHECKING:
+    from cosim.engine.model import Microgrid
+
+
+class RecordingAgent(mesa.Agent):  # type: ignore[misc]
+    """A Mesa agent that keeps a log, and turns it into its share of the results."""
+
+    logged: ClassVar[tuple[str, ...]] = ()
+    """The names of the numbers in a row of `log`."""
+
+    model: Microgrid
+
+    def __init__(self, model: Microgrid, name: str) -> None:
+        super().__init__(model)
+        self.name = name
+        self.log = Log(self.logged)
+
+    def account(self, log: Mapping[str, FloatArray], stretches: Stretches) -> Account:
+        """Costs, table columns and summary fields, from some rows of what really happened."""
+        return Account()
+
+
+class Monitor(RecordingAgent):
+    """Watches a run. Register one in `registry.monitors`."""
+
+    @classmethod
+    def wanted(cls, scenario: Scenario) -> bool:
+        return True
+
+    def record(self, hours: float) -> None:
+        """Called for each stretch, once power has settled and before the devices' state moves on."""
+
+
+class DeviceAgent(RecordingAgent):
+    """A device or the grid: it owns its state, and holds itself within its limits.
+
+    Between `act` and `record`, settling may move `power_kw` anywhere from `low_kw` to `high_kw`.
+    """
+
+    Spec: ClassVar[type[Any]]
+    """The keys of this kind of device."""
+
+    def __init__(self, model: Microgrid, resource: Any, profiles: Mapping[str, FloatArray]) -> None:
+        super().__init__(model, resource.name)
+        self.resource = resource
+        self.profiles = profiles
+        """The actual value of each of its series, by step."""
+        self.forecasts = dict(profiles)
+        """What it tells the EMS of them."""
+        self.available = True
+        self.setpoint_kw = self.power_kw = self.low_kw = self.high_kw = 0.0
+
+    @classmethod
+    def describe(cls, name: str, spec: Any, scenario: Scenario) -> Resource:
+        """The device's limits and costs, as one of the shapes in `cosim.physics.resources`."""
+        raise NotImplementedError
+
+    def set_available(self, available: bool) -> None:
+        """Go out of service, or come back."""
+        self.available = available
+
+    def sense(self, step: int, hours: float) -> Report:
+        """Its state, and what it expects to be able to give for the next `hours`."""
+        raise NotImplementedError
+
+    def act(self, setpoints: Setpoints) -> None:
+        """Follow its setpoint as far as its limits and the actual conditions allow."""
+        raise NotImplementedError
+
+    def record(self, hours: float) -> None:
+        """Move its state on by `hours` at `power_kw`, and add a row to its log."""
+        raise NotImplementedError
+
+    def add_forecast_error(self, key: str, relative_error: float) -> None:
+        """Make the forecast of a series miss by independent normal errors, unless the strategy has foresight."""
+        if relative_error and not self.model.foresight:
+            actual = self.profiles[key]
+            errors = self.model.streams.of(self.name, f"forecast of {key}").standard_normal(len(actual))
+            self.forecasts[key] = np.maximum(actual * (1 + relative_error * errors), 0)
+            self.forecasts[key].flags.writeable = False
+
+    def power_account(self, log: Mapping[str, FloatArray], stretches: Stretches) -> Account:
+        """The columns and totals that every device has."""
+        power_kw, electric = log["power_kw"], self.resource.carrier == "power"
+        return Account(
+            means={
+                f"{self.name}.{'power_kw' if electric else 'heat_kw'}": power_kw,
+                f"{self.name}.setpoint_kw": log["setpoint_kw"],
+            },
+            totals={("devices", self.name, "energy_kwh" if electric else "heat_kwh"): stretches.integral(power_kw)},
+            injection_kw=power_kw if electric else None,
+        )
+
+
+def connection(name: str, spec: ConnectedSpec, scenario: Scenario) -> dict[str, Any]:
+    """The fields that every shape takes, for `describe` to pass on."""
+    return {
+        "name": name,
+        "area": spec.area or scenario.spec.areas[0],
+        "forced_outage_rate": spec.forced_outage_rate,
+        "mean_repair_h": None if spec.mean_repair is None else in_hours(spec.mean_repair),
+    }
+
+
+def running_costs(costs: Mapping[str, Curve], power_kw: FloatArray, on_h: FloatArray) -> dict[str, FloatArray]:
+    return {category: curve.at(power_kw) * on_h for category, curve in costs.items() if curve}
+
+
+def emission_totals(emissions_g_per_kwh: Mapping[str, float], energy_kwh: float) -> dict[tuple[str, ...], float]:
+    return {("emissions_kg", name): grams / 1000 * energy_kwh for name, grams in emissions_g_per_kwh.items()}

@@ -1,0 +1,167 @@
+"""The Mesa model: its agents, and the five phases of an interval."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import mesa
+
+from cosim import registry
+from cosim.engine.agent import DeviceAgent, Monitor, RecordingAgent
+from cosim.engine.clock import Change, Clock
+from cosim.engine.describe import agent_classes, describe
+from cosim.engine.failures import random_outages
+from cosim.engine.records import Journal
+from cosim.engine.settling import Bus
+from cosim.engine.streams import Streams
+from cosim.errors import RunError
+from cosim.physics.system import Island
+from cosim.physics.tolerance import TOLERANCE_KW
+from cosim.scenario.fields import TICKS_PER_HOUR, duration_text
+from cosim.scenario.scenario import Outage, Scenario
+from cosim.scenario.spec_grid import GRID
+from cosim.scenario.timeline import time_text
+from cosim.strategies.base import Setpoints
+from cosim.strategies.observation import Observation
+
+
+class Microgrid(mesa.Model):  # type: ignore[misc]
+    """One run. Mesa reserves the attributes `scenario` and `time`, so here they are `case` and `clock.now`."""
+
+    def __init__(self, scenario: Scenario, run: int = 0) -> None:
+        super().__init__(rng=int(scenario.spec.seed))
+        self.case = scenario
+        self.timeline = scenario.timeline
+        self.system = describe(scenario)
+        self.streams = Streams(scenario.spec.seed, run)
+        self.journal = Journal(self.timeline.step_ticks)
+        self.foresight: bool = registry.strategies[scenario.spec.ems.strategy].foresight
+        self.outages = [*scenario.outages, *random_outages(self.system, self.streams, self.timeline.end_tick)]
+        self.clock = Clock(self.outages)
+        self.grid_areas = self.system.grid_areas(frozenset())
+
+        self.devices: dict[str, DeviceAgent] = {
+            name: cls(self, self.system.resources[name], scenario.profiles[name])
+            for name, cls in agent_classes(scenario).items()
+        }
+        """The devices' agents and the grid's, in order of name."""
+        self.areas: dict[str, Any] = {name: registry.roles["area"](self, name) for name in self.system.areas}
+        self.ems = registry.roles["ems"](self, "ems")
+        self.monitors: list[Monitor] = [
+            registry.monitors[name](self, name)
+            for name in registry.monitors.names()
+            if registry.monitors[name].wanted(scenario)
+        ]
+
+        self.interval = 0
+        """The step that is running, or is next."""
+        self.outside_setpoints: Setpoints = {}
+        """Setpoints for the next interval that replace the EMS's own."""
+        self.max_balance_error_kw = 0.0
+        self.active: list[Outage] = []
+        self.down: frozenset[str] = frozenset()
+        self.surprises: frozenset[str] = frozenset()
+        """The part of `down` whose end the EMS does not know."""
+        self._devices = list(self.devices.values())
+        self._acting = [*self._devices, *self.areas.values()]
+        self._recording = [*self.monitors, *self._acting]
+        self._heated = [area for area in self.areas.values() if area.has_heat]
+        self._known_buses: dict[Island, Bus] = {}
+        self._observation: Observation | None = None
+        self._connect()
+        self.clock.advance(0)
+
+    def release(self) -> None:
+        """Let go of a finished model, which Mesa up to 3.4.1 would keep alive in a class-level table."""
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)
+
+    @property
+    def recorders(self) -> list[RecordingAgent]:
+        return [*self._acting, self.ems, *self.monitors]
+
+    def step(self) -> None:
+        """Run one interval. An event inside it starts a new stretch, with a new dispatch."""
+        clock = self.clock
+        end_tick = (self.interval + 1) * self.timeline.step_ticks
+        while clock.now < end_tick:
+            observation = self.observe()
+            self._observation = None
+            self.dispatch(observation)
+            self._record(observation.tick, clock.advance(self.ems.valid_until))
+        self.interval += 1
+        self.running = self.interval < self.timeline.steps
+
+    def observe(self) -> Observation:
+        """Take in what has just happened, and sense."""
+        if self._observation is None:
+            if self.clock.changes:
+                self._apply(self.clock.take_changes())
+            self._observation = self.sense()
+        return self._observation
+
+    def sense(self) -> Observation:
+        """Phase 1: the agents report their state, feasible range and forecast."""
+        step, hours = self.interval, self.ems.hours_ahead()
+        observation: Observation = self.ems.observe({agent.name: agent.sense(step, hours) for agent in self._devices})
+        return observation
+
+    def dispatch(self, observation: Observation) -> None:
+        """Phases 2 to 4: decide, act and settle. No device's state moves on until it records."""
+        setpoints = self.ems.decide(observation, self.outside_setpoints)
+        for agent in self._acting:
+            agent.act(setpoints)
+        for bus in self.buses:
+            bus.settle()
+        for area in self._heated:
+            area.settle_heat()
+
+    def _record(self, tick: int, ticks: int) -> None:
+        """Phase 5: check the balance, and let every agent move on and write down what it did."""
+        for bus in self.buses:
+            error_kw = abs(bus.net_kw())
+            if not error_kw <= self.max_balance_error_kw:
+                self.max_balance_error_kw = error_kw
+                if not error_kw <= TOLERANCE_KW:
+                    when = time_text(self.timeline.time_at(tick))
+                    raise RunError(
+                        f"at {when}, power in {', '.join(bus.island.areas)} is {error_kw:g} kW out of balance"
+                    )
+        hours = ticks / TICKS_PER_HOUR
+        for agent in self._recording:
+            agent.record(hours)
+        self.journal.add_row(tick, ticks, self.down)
+
+    def _apply(self, changes: list[Change]) -> None:
+        before = self.down
+        for outage, begins in changes:
+            (self.active.append if begins else self.active.remove)(outage)
+        self._connect()
+        for outage, begins in changes:
+            self._note(outage, begins, before)
+
+    def _connect(self) -> None:
+        """Bring the agents and the buses into line with the outages that are active."""
+        self.down = frozenset(outage.target for outage in self.active)
+        self.surprises = frozenset(outage.target for outage in self.active if not (outage.planned or self.foresight))
+        self.islands = self.system.islands(self.down)
+        self.grid_areas = self.system.grid_areas(self.down)
+        for agent in self._devices:
+            agent.set_available(agent.name not in self.down)
+        for island in self.islands:
+            if island not in self._known_buses:
+                self._known_buses[island] = Bus(self.system, island, self.devices, self.areas)
+        self.buses = [self._known_buses[island] for island in self.islands]
+
+    def _note(self, outage: Outage, begins: bool, down_before: frozenset[str]) -> None:
+        target, now = outage.target, self.clock.now
+        subject = "The grid" if target == GRID else target
+        if begins:
+            cause = "planned" if outage.planned else "random failure" if outage.random else "unplanned"
+            length = outage.end_tick - outage.start_tick
+            span = f"{length / TICKS_PER_HOUR:.2f}h" if outage.random else duration_text(length)
+            numbers: Mapping[str, Any] = {"planned": outage.planned, "duration_h": length / TICKS_PER_HOUR}
+            kind = "islanding" if target == GRID else "outage"
+            self.journal.note(now, kind, target, f"{subject} is out for {span} ({cause}).", **numbers)
+        elif target in down_before and target not in self.down:
+            self.journal.note(now, "reconnection" if target == GRID else "repair", target, f"{subject} is back.")

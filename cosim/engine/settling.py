@@ -1,0 +1,151 @@
+"""Closes the gap between what was dispatched and what really happens, island by island."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from cosim.engine.agent import DeviceAgent
+from cosim.physics.droop import saturated_shares_kw
+from cosim.physics.resources import Demand, Resource, Store, Supply
+from cosim.physics.system import Island, System
+from cosim.physics.tolerance import NOISE_KW
+
+if TYPE_CHECKING:
+    from cosim.strategies.relief import Relief
+
+
+class Bus:
+    """The agents of one island, in the order in which they take up a mismatch."""
+
+    def __init__(
+        self, system: System, island: Island, devices: Mapping[str, DeviceAgent], areas: Mapping[str, Any]
+    ) -> None:
+        def agents(resources: Sequence[Resource]) -> list[DeviceAgent]:
+            return [devices[resource.name] for resource in resources]
+
+        self.island = island
+        self.members = agents(island.resources)
+        self.areas = [areas[name] for name in island.areas]
+        self._tie_holders = [area for area in self.areas if area.holds_ties]
+        self._home = areas[island.grid.area] if island.grid else self.areas[0]
+        self._grid = agents([island.grid] if island.grid else [])
+        machines = [*island.units, *island.stores]
+        self._droop = agents([machine for machine in machines if machine.droop is not None])
+        self._droop_gains_kw = None if system.adjustable_droop else [agent.resource.gain_kw for agent in self._droop]
+        self._rigid = agents([machine for machine in machines if machine.droop is None])
+        self._rigid_stores = [agent for agent in self._rigid if isinstance(agent.resource, Store)]
+        self._supplies = agents(island.supplies)
+        self._may_release = system.renewable_share_of_load is None
+        self._loads = agents(sorted(island.demands, key=lambda load: load.shedding_order))
+        self._critical_by_worth = [load for load in reversed(self._loads) if load.resource.critical]
+        self._optional_by_worth = [load for load in reversed(self._loads) if not load.resource.critical]
+        self._relief: Relief | None = None
+
+    def net_kw(self) -> float:
+        """The power that goes in less the power that goes out: zero once settled."""
+        net_kw = 0.0
+        for agent in self.members:
+            net_kw += agent.power_kw
+        for area in self.areas:
+            net_kw -= area.dumped_kw
+        return net_kw
+
+    def settle(self) -> None:
+        if self._tie_holders:
+            self._hold_ties()
+        acted_kw = [agent.power_kw for agent in self.members] if self.island.limited else None
+        net_kw = self.net_kw()
+        if net_kw < -NOISE_KW:
+            self._cover(-net_kw)
+        elif net_kw > NOISE_KW:
+            self._absorb(net_kw)
+        if acted_kw is not None:
+            settled_kw = [agent.power_kw for agent in self.members]
+            if self.island.overloaded(settled_kw, [area.dumped_kw for area in self.areas]):
+                self._relieve_lines(acted_kw)
+
+    def _hold_ties(self) -> None:
+        """Each area's FFC unit covers that area's own surprise.
+
+        Setpoints that do not add up are the business of the grid's area, unless the grid was left free to take that.
+        """
+        grid_is_free = any(grid.is_free for grid in self._grid)  # type: ignore[attr-defined, unused-ignore]
+        unbalanced_kw = 0.0 if grid_is_free else sum(area.scheduled_kw() for area in self.areas)
+        for area in self._tie_holders:
+            area.hold_ties(unbalanced_kw if area is self._home else 0.0)
+
+    def _cover(self, short_kw: float) -> None:
+        for area in self.areas:
+            saved_kw = min(area.dumped_kw, short_kw)
+            area.dumped_kw -= saved_kw
+            short_kw -= saved_kw
+        short_kw = move_in_turn(self._grid, short_kw)
+        short_kw = move_together(self._droop, short_kw, self._droop_gains_kw)
+        if self._may_release:
+            short_kw = move_together(self._supplies, short_kw)
+        for store in self._rigid_stores:  # it takes no share, but it cannot charge from nothing
+            cut_kw = min(max(-store.power_kw, 0.0), short_kw)
+            store.power_kw += cut_kw
+            short_kw -= cut_kw
+        move_in_turn(self._loads, short_kw)
+
+    def _absorb(self, surplus_kw: float) -> None:
+        change_kw = move_in_turn(self._critical_by_worth, -surplus_kw)
+        change_kw = move_in_turn(self._grid, change_kw)
+        change_kw = move_together(self._droop, change_kw, self._droop_gains_kw)
+        change_kw = move_in_turn(self._optional_by_worth, change_kw)
+        change_kw = move_together(self._supplies, change_kw)
+        for agent in self._rigid:  # it takes no share, but it is not run into a load bank
+            cut_kw = min(max(agent.power_kw - max(agent.low_kw, 0.0), 0.0), -change_kw)
+            agent.power_kw -= cut_kw
+            change_kw += cut_kw
+        if change_kw < -NOISE_KW:
+            self._home.dumped_kw -= change_kw
+
+    def _relieve_lines(self, acted_kw: Sequence[float]) -> None:
+        """Settle again from the start, in the same order as far as the lines allow."""
+        if self._relief is None:
+            from cosim.strategies.relief import Relief
+
+            self._relief = Relief(self.island)
+        ranges_kw, prices = [], []
+        for agent, power_kw in zip(self.members, acted_kw, strict=True):
+            resource, low_kw, high_kw = agent.resource, agent.low_kw, agent.high_kw
+            price = 1.0 if agent in self._grid else 10.0
+            if agent in self._rigid:
+                low_kw, high_kw, price = min(power_kw, max(low_kw, 0.0)), max(power_kw, 0.0), 1000.0
+            elif isinstance(resource, Supply):
+                high_kw, price = high_kw if self._may_release else power_kw, 100.0
+            elif isinstance(resource, Demand):
+                price = 0.1 if resource.critical else 50.0
+            ranges_kw.append((low_kw, high_kw))
+            prices.append((price, price))
+        settled_kw, dumped_kw = self._relief.solve(acted_kw, ranges_kw, prices)
+        for agent, power_kw in zip(self.members, settled_kw.tolist(), strict=True):
+            agent.power_kw = power_kw
+        for area, area_kw in zip(self.areas, dumped_kw.tolist(), strict=True):
+            area.dumped_kw = area_kw
+
+
+def move_in_turn(agents: Sequence[DeviceAgent], change_kw: float) -> float:
+    """Change the agents' total power, using up each one's room before the next. Returns what is left to change."""
+    for agent in agents:
+        if -NOISE_KW <= change_kw <= NOISE_KW:
+            break
+        power_kw = min(max(agent.power_kw + change_kw, agent.low_kw), agent.high_kw)
+        change_kw -= power_kw - agent.power_kw
+        agent.power_kw = power_kw
+    return change_kw
+
+
+def move_together(agents: Sequence[DeviceAgent], change_kw: float, gains_kw: Sequence[float] | None = None) -> float:
+    """Likewise, but shared by the gains, or else by each one's room."""
+    if -NOISE_KW <= change_kw <= NOISE_KW:
+        return change_kw
+    sign = 1 if change_kw > 0 else -1
+    rooms_kw = [agent.high_kw - agent.power_kw if sign > 0 else agent.power_kw - agent.low_kw for agent in agents]
+    shares_kw = saturated_shares_kw(abs(change_kw), rooms_kw if gains_kw is None else gains_kw, rooms_kw)
+    for agent, share_kw in zip(agents, shares_kw, strict=True):
+        agent.power_kw += sign * share_kw
+    return change_kw - sign * sum(shares_kw)

@@ -1,0 +1,140 @@
+"""Solves a program exactly: its tiers in order, then its cost."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cosim.arrays import BoolArray, FloatArray, IntArray
+from cosim.optimize.errors import SolverError
+from cosim.optimize.highs import LinearSolver
+from cosim.optimize.integer import Accuracy, choose
+from cosim.optimize.program import Cap, Program, Task
+
+_ZERO = 1e-7
+_LAZY_ROUNDS = 3
+
+
+class Solution(NamedTuple):
+    x: FloatArray
+    gap: float = 0.0
+    """The optimum's value is at most this far below that of `x`."""
+    proven: bool = True
+    """False if time ran out before the search was complete."""
+
+
+class Solver:
+    """Keeps one warm LP for a program, and calls on QP and MILP solvers only when a solve needs them."""
+
+    def __init__(self, program: Program, accuracy: Accuracy | None = None) -> None:
+        self.program = program
+        self._accuracy = accuracy or Accuracy()
+        self._linear = LinearSolver(program)
+        self._squares = bool(program.square.any())
+        self._may_yield = len(program.guarded) > 0 and any(tier.yields for tier in program.tiers)
+        self._deadline = math.inf
+
+    def solve(self, deadline: float = math.inf) -> Solution:
+        """The optimum for the program's present bounds and costs. `deadline` is on the `time.monotonic` clock."""
+        program, self._deadline = self.program, deadline
+        # Nearly always every tier can be zero, and then this one solve is the answer.
+        upper = np.where(program.soft, program.lower, program.upper)
+        found = self._optimum(Task(program.lower, upper, program.cost + program.nudge, self._squares))
+        if found is None or (self._may_yield and self._guarded_in_use(found.x)):
+            return self._solve_by_tiers()
+        return found
+
+    def _guarded_in_use(self, x: FloatArray) -> bool:
+        program = self.program
+        open_tiers = (tier for tier in program.tiers if tier.yields and program.upper[tier.columns].any())
+        return bool(x[program.guarded].max() > _ZERO) and any(open_tiers)
+
+    def _solve_by_tiers(self) -> Solution:
+        """Minimise each tier and hold it there. Unlike a large penalty, this cannot be outbid by any cost."""
+        program = self.program
+        task = Task(program.lower, program.upper.copy(), program.cost + program.nudge, self._squares)
+        guard_pending, x = self._may_yield, None
+        for tier in program.tiers:
+            if tier.yields and guard_pending:
+                x, guard_pending = self._required(task).x, False
+                task = self._hold(task, program.guarded, np.ones(len(program.guarded)), x)
+            if x is None or (x - program.lower)[tier.columns].max() > _ZERO:
+                weights = np.zeros(len(program.cost))
+                weights[tier.columns] = tier.weights
+                x = self._required(task._replace(cost=weights, squares=False)).x
+            task = self._hold(task, tier.columns, tier.weights, x)
+        return self._required(task)
+
+    @staticmethod
+    def _hold(task: Task, columns: IntArray, weights: FloatArray, x: FloatArray) -> Task:
+        if (x - task.lower)[columns].max() <= _ZERO:
+            task.upper[columns] = np.maximum(task.lower, np.minimum(x, task.upper))[columns]
+            return task
+        return task._replace(caps=[*task.caps, Cap(columns, weights, float(weights @ x[columns]))])
+
+    def _required(self, task: Task) -> Solution:
+        """The optimum of a task whose caps an earlier solution met, up to that solver's tolerance."""
+        for slack in (1e-12, 1e-9, 1e-7) if task.caps else (0,):
+            found = self._optimum(task._replace(caps=_loosened(task.caps, slack)))
+            if found is not None:
+                return found
+        raise SolverError("the problem has no feasible point")
+
+    def _optimum(self, task: Task) -> Solution | None:
+        program = self.program
+        x = self._relaxed(task)
+        if x is None:
+            return None
+        pairs = self._clashes(x)
+        if not pairs.any() and self._integral(x):
+            return Solution(x)
+        # Few pairs ever clash, so only those get a 0/1 column, unless new ones keep turning up.
+        for attempt in range(_LAZY_ROUNDS + 1):
+            choice = choose(program, task, pairs | (attempt == _LAZY_ROUNDS), self._accuracy, self._deadline)
+            if choice is None:
+                return None
+            if not choice.proven:
+                self._deadline = math.inf  # only the continuous part is left to solve
+                return self._settle_unproven(choice.task, choice.x, choice.bound)
+            x = self._relaxed(choice.task)
+            x = choice.x if x is None else x
+            if not self._clashes(x).any():
+                return Solution(x, self._gap(task, x, choice.bound))
+            pairs |= self._clashes(x)
+        raise SolverError("the solver left both sides of an exclusive pair above zero")
+
+    def _settle_unproven(self, task: Task, x: FloatArray, bound: float) -> Solution:
+        first, second = self.program.exclusive
+        task.upper[np.where(x[first] > x[second], second, first)] = 0
+        settled = self._relaxed(task)
+        if settled is None:
+            raise SolverError("the solver ran past its time limit")
+        return Solution(settled, self._gap(task, settled, bound), proven=False)
+
+    def _gap(self, task: Task, x: FloatArray, bound: float) -> float:
+        return max(0.0, float(task.cost @ x + task.squares * (self.program.square @ x**2)) - bound)
+
+    def _relaxed(self, task: Task) -> FloatArray | None:
+        x = self._linear.solve(task, self._deadline)
+        if x is None or not task.squares:
+            return x
+        from cosim.optimize.quadratic import solve_quadratic
+
+        return solve_quadratic(self.program, task, self._linear, x, self._deadline)
+
+    def _clashes(self, x: FloatArray) -> BoolArray:
+        first, second = x[self.program.exclusive]
+        return np.asarray(np.minimum(first, second) > 10 * _ZERO)
+
+    def _integral(self, x: FloatArray) -> bool:
+        if not len(self.program.integer):
+            return True
+        values = x[self.program.integer]
+        return bool(np.abs(values - np.round(values)).max() < 1e-9)
+
+
+def _loosened(caps: Sequence[Cap], slack: float) -> list[Cap]:
+    return [cap._replace(limit=cap.limit + slack * (1 + abs(cap.limit))) for cap in caps]

@@ -1,0 +1,1 @@
+"""The physics and costs of devices and networks, as frozen descriptions and pure functions."""

@@ -1,0 +1,7 @@
+"""How far past a limit still counts as on it. An optimum sits exactly on its limits, give or take rounding."""
+
+TOLERANCE_KW = 1e-3
+"""For every verdict on a limit."""
+
+NOISE_KW = 1e-9
+"""Below this, a mismatch is rounding and nothing is moved for it."""

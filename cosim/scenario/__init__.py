@@ -1,0 +1,1 @@
+"""The scenario format: frozen specs, the loader, series and file reading."""

@@ -1,0 +1,267 @@
+"""Turns a name, a path or a dict into a checked `Scenario`."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from cosim import registry
+from cosim.errors import CosimWarning, ScenarioError, suggestion
+from cosim.scenario.bundled import bundled_scenarios
+from cosim.scenario.document import Document, plain_copy
+from cosim.scenario.fields import KeyPath, Spec, ticks
+from cosim.scenario.inputs import Inputs
+from cosim.scenario.problems import Problems, nested_specs
+from cosim.scenario.references import reference_conflicts, unused_price_warnings
+from cosim.scenario.scenario import Outage, Scenario
+from cosim.scenario.series import Series
+from cosim.scenario.span import find_timeline, lay_over
+from cosim.scenario.spec import ScenarioSpec
+from cosim.scenario.spec_device import MAX_DEVICES, ConnectedSpec, DeviceSpec
+from cosim.scenario.spec_grid import GRID
+from cosim.scenario.timeline import Timeline, time_text
+from cosim.version import SCENARIO_FORMAT
+
+ScenarioSource = Scenario | Mapping[str, Any] | str | os.PathLike[str]
+
+
+def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Read and check a scenario: a bundled one's name, a file or its folder, a dict, or a loaded scenario.
+
+    `overrides` replaces values by dotted path, as in `{"devices.battery.max_kw": 800}`.
+    Raises `ScenarioError` with every problem that was found.
+    """
+    if isinstance(source, Scenario) and not overrides:
+        return source
+    document = open_document(source)
+    refused: list[str] = []
+    for path, value in (overrides or {}).items():
+        try:
+            document.override(path, value)
+        except ScenarioError as error:
+            refused += error.problems
+    scenario = _Loader(document, refused).load()
+    for message in scenario.warnings:
+        warnings.warn(message, CosimWarning, stacklevel=2)
+    return scenario
+
+
+def open_document(source: ScenarioSource) -> Document:
+    """The unchecked data of a scenario, as a copy that may be changed."""
+    if isinstance(source, Scenario):
+        return source.document.copy()
+    if isinstance(source, Mapping):
+        return Document(plain_copy(source), Path.cwd())
+    if not isinstance(source, str | os.PathLike):
+        raise ScenarioError(f"a scenario is a name, a path or a dict, not {type(source).__name__}")
+    given = Path(source)
+    for path in (given, given / "scenario.yaml"):
+        if os.path.isfile(path):  # noqa: PTH113 - unlike Path.is_file, it answers False for an impossible name
+            return Document.read(path, str(path))
+    bundled = bundled_scenarios()
+    if str(source) not in bundled:
+        raise ScenarioError(f"{source} is neither a file nor a bundled scenario; {suggestion(source, bundled)}")
+    return Document.read(bundled[str(source)], f"{source}/scenario.yaml")
+
+
+class _Loader:
+    """Goes as far as it can past each fault, so that the user hears of them all at once."""
+
+    def __init__(self, document: Document, refused: list[str]) -> None:
+        self.document = document
+        self.problems = Problems(document)
+        self.problems.messages += refused
+        self.inputs = Inputs(document.folder)
+        self.faulty_blocks: set[str] = set()
+
+    def load(self) -> Scenario:
+        self._check_version()
+        spec = self._top_level()
+        entries, names = self._devices()
+        options = self._options(spec)
+        connected: dict[KeyPath, ConnectedSpec] = {("devices", name): entry for name, entry in entries.items()}
+        if spec.grid is not None:
+            connected[(GRID,)] = spec.grid
+        if not self.faulty_blocks & {"areas", "lines", "grid", "devices"}:
+            self.problems.add_conflicts((), reference_conflicts(spec, connected, names))
+
+        series = {(*key, name): v for key, part in connected.items() for name, v in part if isinstance(v, Series)}
+        forms = {}
+        for key, one in series.items():
+            with self._noting(key):
+                forms[key] = one.read(key, spec.time, self.inputs)
+        blocks = [*nested_specs(spec), *nested_specs(entries, ("devices",))]
+        sources: dict[KeyPath, Any] = dict(forms)
+        for key, block in blocks:
+            with self._noting(key):
+                if (source := block.read(key, self.inputs)) is not None:
+                    sources[key] = source
+        timeline = None
+        if "time" not in self.faulty_blocks and not any(spec.time.conflicts()):
+            timeline = find_timeline(spec.time, forms, self.problems, self.inputs.warnings)
+        arrays: dict[KeyPath, dict[str, Any]] = {key: {} for key in connected}
+        outages: list[Outage] = []
+        if timeline is not None:
+            for key, form in forms.items():
+                with self._noting(key):
+                    arrays[key[:-1]][str(key[-1])] = lay_over(form, series[key].quantity, timeline)
+            # A series that could not be read might have made the run longer.
+            if spec.time.duration or spec.time.end or not self.problems.messages:
+                outages = self._outages(spec, timeline)
+        self.problems.raise_any()
+        assert timeline is not None, "a missing timeline is a problem"
+        assert options is not None, "missing options are a problem"
+
+        devices = dict(sorted((name, entry) for key, entry in entries.items() for name in names[key]))
+        scenario = Scenario(spec, devices, options, timeline, tuple(outages), self.document, self.inputs.files, sources)
+        for key, block in blocks:
+            self.problems.add_conflicts(key, block.conflicts_in(scenario))
+        self.problems.raise_any()
+        return self._complete(scenario, connected, names, arrays)
+
+    def _complete(
+        self,
+        scenario: Scenario,
+        connected: Mapping[KeyPath, ConnectedSpec],
+        names: Mapping[str, list[str]],
+        arrays: Mapping[KeyPath, Mapping[str, Any]],
+    ) -> Scenario:
+        """Add the profiles, and run the checks that need them."""
+        profiles = {}
+        for key, part in connected.items():
+            with self._noting(key):
+                made = [GRID] if key == (GRID,) else names[str(key[-1])]
+                profiles.update(dict.fromkeys(made, part.profiles(arrays[key], scenario)))
+        self.problems.raise_any()
+        notes = [*self.inputs.warnings, *unused_price_warnings(scenario.spec, connected), *_changed_inputs(scenario)]
+        scenario = dataclasses.replace(scenario, profiles=profiles, warnings=tuple(dict.fromkeys(notes)))
+        self.problems.add_conflicts((), _schedule_conflicts(scenario))
+        self.problems.add_conflicts((), registry.strategies[scenario.spec.ems.strategy].conflicts_in(scenario))
+        self.problems.raise_any()
+        return scenario
+
+    @contextmanager
+    def _noting(self, key: KeyPath) -> Iterator[None]:
+        try:
+            yield
+        except ScenarioError as error:
+            for problem in error.problems:
+                self.problems.add(key, f": {problem}")
+        except ValueError as error:
+            self.problems.add(key, str(error))
+
+    def _check_version(self) -> None:
+        version = self.document.data.get("version", 1)
+        if isinstance(version, int) and version > SCENARIO_FORMAT:
+            # Its other keys may be right for that version, so they are not judged.
+            self.problems.add(
+                ("version",), f"is {version}, but this release reads up to {SCENARIO_FORMAT}; upgrade microgrid-cosim"
+            )
+            self.problems.raise_any()
+
+    def _top_level(self) -> ScenarioSpec:
+        """The top-level spec, with defaults standing in for the blocks that have faults."""
+        # A block that is left empty, or overridden with ~, is absent.
+        data = {
+            key: v for key, v in self.document.data.items() if v is not None or key not in ScenarioSpec.model_fields
+        }
+        if GRID in self.document.data and GRID not in data and self.document.is_blank((GRID,)):
+            self.problems.add(
+                (GRID,), "is left blank; write `grid: {}` for a grid with defaults, or `grid: ~` for none"
+            )
+        spec = self.problems.validate(ScenarioSpec, data, ())
+        if spec is not None:
+            return spec
+        quiet = Problems(self.document)
+        self.faulty_blocks = {key for key in data if quiet.validate(ScenarioSpec, {key: data[key]}, ()) is None}
+        return ScenarioSpec.model_validate({key: data[key] for key in data.keys() - self.faulty_blocks})
+
+    def _devices(self) -> tuple[dict[str, DeviceSpec], dict[str, list[str]]]:
+        """The sound entries under `devices`, and the names of the devices that every entry makes."""
+        given = self.document.data.get("devices") or {}
+        if not isinstance(given, dict):
+            return {}, {}
+        # `NAME: ~` takes a device out, which is how an override removes one.
+        blank = self.document.is_blank
+        given = {str(name): data for name, data in given.items() if data is not None or blank(("devices", name))}
+        if not given:
+            self.problems.add(("devices",), "is missing; add at least one, as in site: {kind: load, demand_kw: 100}")
+        entries, names, total = {}, {}, 0
+        for name, data in given.items():
+            entry = self._device(("devices", name), data)
+            count = entry.count if entry else data.get("count", 1) if isinstance(data, dict) else 1
+            many = isinstance(count, int) and 1 < count <= MAX_DEVICES
+            names[name] = [f"{name}_{number}" for number in range(1, count + 1)] if many else [name]
+            if entry is not None:
+                entries[name] = entry
+            total += len(names[name])
+            if total > MAX_DEVICES:
+                self.problems.add(("devices",), f"has more than the limit of {MAX_DEVICES:,} devices")
+                self.problems.raise_any()
+        return entries, names
+
+    def _device(self, key: KeyPath, data: object) -> DeviceSpec | None:
+        kinds = registry.devices.names()
+        if not isinstance(data, dict):
+            self.problems.add(key, "must be a mapping of keys, as in {kind: load, demand_kw: 100}")
+        elif "kind" not in data:
+            self.problems.add((*key, "kind"), f"is missing; known: {', '.join(kinds)}")
+        elif data["kind"] not in kinds:
+            hint = suggestion(data["kind"], kinds)
+            self.problems.add((*key, "kind"), f"is {data['kind']}, which is not a device kind; {hint}")
+        else:
+            spec_class: type[DeviceSpec] = registry.devices[data["kind"]].Spec
+            return self.problems.validate(spec_class, data, key)
+        return None
+
+    def _options(self, spec: ScenarioSpec) -> Spec | None:
+        ems = self.document.data.get("ems")
+        name = ems.get("strategy", spec.ems.strategy) if isinstance(ems, dict) else spec.ems.strategy
+        if name not in registry.strategies:
+            known = ", ".join(registry.strategies.names())
+            self.problems.add(("ems", "strategy"), f"is {name}, which is not a strategy; known: {known}")
+            return None
+        if "ems" in self.faulty_blocks:
+            return None
+        options_class: type[Spec] = registry.strategies[name].Options
+        return self.problems.validate(options_class, spec.ems.options, ("ems", "options"))
+
+    def _outages(self, spec: ScenarioSpec, timeline: Timeline) -> list[Outage]:
+        outages = []
+        for number, event in enumerate(spec.events):
+            try:
+                start = timeline.tick_of(event.at)
+            except ValueError as error:
+                self.problems.add(("events", number, "at"), f"is {event.at}, {error}")
+                continue
+            end = start + ticks(event.duration) if event.duration else timeline.end_tick
+            if start >= timeline.end_tick or end <= 0:
+                self.inputs.warnings.append(
+                    f"events.{number} at {time_text(timeline.time_at(start))} has no effect: "
+                    f"the run is from {timeline.span_text()}"
+                )
+            else:
+                outages.append(Outage(event.target or GRID, max(start, 0), min(end, timeline.end_tick), event.planned))
+        return outages
+
+
+def _changed_inputs(scenario: Scenario) -> Iterator[str]:
+    recorded = scenario.spec.provenance.inputs if scenario.spec.provenance else {}
+    files = {file.path: file for file in scenario.files.values()}
+    for name, sha256 in recorded.items():
+        file = files.get((scenario.document.folder / name).resolve())
+        if file is not None and file.sha256 != sha256:
+            yield f"{name} has changed since this scenario was saved, so the results will differ"
+
+
+def _schedule_conflicts(scenario: Scenario) -> Iterator[tuple[KeyPath, str]]:
+    if scenario.spec.grid is not None and "exchange_kw" in scenario.profiles[GRID]:
+        low_kw, high_kw = scenario.spec.grid.range_kw
+        schedule_kw = scenario.profiles[GRID]["exchange_kw"]
+        for value in schedule_kw[(schedule_kw < low_kw) | (schedule_kw > high_kw)][:1]:
+            yield (GRID, "exchange_kw"), f"reaches {value:g}, outside the grid's range of {low_kw:g} to {high_kw:g} kW"

@@ -1,0 +1,80 @@
+"""Works out the run's timeline from the `time` block and the series, and lays each series over it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from datetime import datetime
+
+import numpy as np
+
+from cosim.arrays import FloatArray
+from cosim.scenario.fields import KeyPath, duration_text, ticks
+from cosim.scenario.problems import Problems
+from cosim.scenario.quantity import Quantity
+from cosim.scenario.samples import Samples
+from cosim.scenario.series import Form
+from cosim.scenario.spec_time import TimeSpec
+from cosim.scenario.tariff import DailySeries
+from cosim.scenario.timeline import Timeline, epoch_ms, local_time, time_text
+
+MAX_STEPS = 20_000_000
+_DEFAULT_START = datetime(2025, 1, 1)
+
+
+def find_timeline(
+    time: TimeSpec, forms: Mapping[KeyPath, Form], problems: Problems, warnings: list[str]
+) -> Timeline | None:
+    """The intervals of the run, or None if `problems` says why there are none."""
+    step_ticks = ticks(time.step)
+    sampled = {key: form for key, form in forms.items() if isinstance(form, Samples)}
+    starts_ms = [int(form.edges_ms[0]) for form in sampled.values() if form.dated]
+    start_ms = max(starts_ms) if starts_ms and not time.start else epoch_ms(time.start or _DEFAULT_START, time.zone)
+    lengths = [len(form) for form in forms.values() if isinstance(form, np.ndarray)]
+
+    key: KeyPath = ("time", "end" if time.end else "duration")
+    if time.end or time.duration:
+        span = ticks(time.duration) if time.duration else epoch_ms(time.end or _DEFAULT_START, time.zone) - start_ms
+        if span <= 0:
+            problems.add(key, f"is not after the start, {time_text(local_time(start_ms, time.zone))}")
+            return None
+        if span % step_ticks:
+            problems.add(key, f"makes a run of {duration_text(span)}, not whole steps of {duration_text(step_ticks)}")
+            return None
+        steps = span // step_ticks
+    elif lengths:
+        steps = max(lengths, key=lambda length: (lengths.count(length), length))
+    elif sampled:
+        ends_ms = {form.source: form.end_ms(start_ms) for form in sampled.values()}
+        shortest = min(ends_ms, key=ends_ms.__getitem__)
+        # With no whole step in common, one is asked for, and the series that lacks it says so.
+        steps = max(1, (ends_ms[shortest] - start_ms) // step_ticks)
+        end_ms = start_ms + steps * step_ticks
+        if max(ends_ms.values()) > end_ms:
+            warnings.append(
+                f"the run ends at {time_text(local_time(end_ms, time.zone))}, with the last whole step of {shortest}, "
+                "and leaves later data unused; set time.duration or time.end to confirm that"
+            )
+    else:
+        steps = 1
+    if steps > MAX_STEPS:
+        problems.add(key, f"makes {steps:,} steps; the limit is {MAX_STEPS:,}, so shorten it or lengthen time.step")
+        return None
+    return Timeline(start_ms, step_ticks, steps, time.zone)
+
+
+def lay_over(form: Form, quantity: Quantity, timeline: Timeline) -> FloatArray:
+    """One read-only value for each step."""
+    if isinstance(form, Samples | DailySeries):
+        values = form.over(timeline)
+    elif isinstance(form, np.ndarray):
+        if len(form) != timeline.steps:
+            raise ValueError(f"has {len(form)} values, but the run has {timeline.steps} steps; a list gives one a step")
+        values = form
+    else:
+        values = np.broadcast_to(np.float64(form), timeline.steps)
+    if not quantity.signed and values.min() < 0:
+        step = int(np.argmax(values < 0))
+        when = time_text(timeline.time_at(step * timeline.step_ticks))
+        raise ValueError(f"is {values[step]:g} at {when}, but cannot be negative")
+    values.flags.writeable = False
+    return values

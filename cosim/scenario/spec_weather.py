@@ -1,0 +1,7 @@
+"""The `weather` block."""
+
+from cosim.scenario.fields import Spec
+
+
+class WeatherSpec(Spec):
+    """It has no keys yet."""

@@ -1,0 +1,69 @@
+"""The rule that runs a generator hard and stores what the load does not take."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from cosim.physics.system import Island, System
+from cosim.physics.tolerance import NOISE_KW
+from cosim.registry import register_strategy
+from cosim.scenario.fields import Fraction, Spec
+from cosim.strategies.builtin.load_following import LoadFollowing
+from cosim.strategies.merit import MeritOrder
+from cosim.strategies.observation import Observation, Report
+
+
+@register_strategy("cycle_charging")
+class CycleCharging(LoadFollowing):
+    """Load following, but a generator that has to run also charges the battery, until that reaches a setpoint."""
+
+    class Options(Spec):
+        soc_setpoint: Fraction = 0.8
+        """A generator stays on until every battery of its island has this state of charge, or is at its soc_max."""
+
+    def __init__(self, system: System, options: Any, rng: np.random.Generator) -> None:
+        super().__init__(system, options, rng)
+        self._charging: set[str] = set()
+
+    def dispatch(
+        self, order: MeritOrder, observation: Observation, reports: Mapping[str, Report], setpoints: dict[str, float]
+    ) -> None:
+        island = order.island
+        following: dict[str, float] = {}
+        order.dispatch(observation, reports, following)
+        hungry = self._below_setpoint(island, reports)
+        running = []
+        for unit in island.units:
+            report = reports[unit.name]
+            needed = following[unit.name] > NOISE_KW + (0 if unit.committable else report.low_kw)
+            if needed or (hungry and report.can_run and unit.name in self._charging):
+                running.append(unit.name)
+            self._charging.discard(unit.name)
+        self._charging.update(running)
+        if not running:
+            setpoints.update(following)
+            return
+
+        # The running units give, from their present share on, all that the load and the stores can take.
+        floors_kw = {name: max(following[name], reports[name].low_kw) for name in running}
+        room_kw = sum(following[store.name] - reports[store.name].low_kw for store in island.stores)
+        if island.grid is not None and not island.grid.scheduled:
+            room_kw += max(following[island.grid.name], 0)
+        room_kw -= sum(floors_kw[name] - following[name] for name in running)
+        raised = dict(reports)
+        for name in running:
+            rise_kw = max(0.0, min(room_kw, reports[name].high_kw - floors_kw[name]))
+            room_kw -= rise_kw
+            raised[name] = reports[name]._replace(low_kw=floors_kw[name] + rise_kw, can_stop=False)
+        order.dispatch(observation, raised, setpoints)
+
+    def _below_setpoint(self, island: Island, reports: Mapping[str, Report]) -> bool:
+        for store in island.stores:
+            target_kwh = min(self.options.soc_setpoint * store.capacity_kwh, store.max_kwh)
+            report = reports[store.name]
+            if report.energy_kwh < target_kwh - 1e-9 * store.capacity_kwh and report.low_kw < 0:
+                return True
+        return False

@@ -1,0 +1,59 @@
+"""The exact optimum over a rolling horizon, and over the whole run."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from cosim.physics.system import System
+from cosim.registry import register_strategy
+from cosim.scenario.fields import Fraction, PositiveDuration, Spec, duration_field
+from cosim.strategies.base import Setpoints, Strategy
+from cosim.strategies.observation import Observation
+
+
+class ExactOptions(Spec):
+    time_limit: PositiveDuration = duration_field("60s")
+    """For one step. Past it, that step falls back to load following."""
+    gap: Fraction = 1e-6
+    """With commitment, the search stops within this fraction of the optimum."""
+    tangents: Annotated[int, Field(ge=2, le=1000)] = 17
+    """How many tangents stand for a square cost while units are committed."""
+
+
+@register_strategy("optimal")
+class Optimal(Strategy):
+    """Each interval, the exact optimum over the horizon on the forecasts, of which the first step is applied."""
+
+    Options = ExactOptions  # type: ignore[assignment]
+
+    def __init__(self, system: System, options: Any, rng: np.random.Generator) -> None:
+        from cosim.strategies.exact.planner import Planner
+
+        super().__init__(system, options, rng)
+        self._planner = Planner(system, options, whole_run=self.foresight)
+
+    def decide(self, observation: Observation) -> Setpoints:
+        setpoints = self._planner.setpoints(observation)
+        plan = self._planner.plan
+        if observation.tick == 0 and plan is not None and plan.end_tick == observation.timeline.end_tick:
+            self.lower_bound = plan.lower_bound
+            if not plan.solution.proven:
+                self.warnings.append(
+                    f"the solver ran out of time: its plan may cost up to {plan.solution.gap:,.2f} more than the "
+                    "optimum; raise ems.options.time_limit to close the gap"
+                )
+        return setpoints
+
+
+@register_strategy("perfect_foresight")
+class PerfectForesight(Optimal):
+    """One optimum over the whole run, on the actuals and knowing every event: the yardstick for the others."""
+
+    class Options(ExactOptions):
+        time_limit: PositiveDuration = duration_field("10min")
+        """Past it, the best plan so far is used, with a warning; without one, the run falls back to load following."""
+
+    foresight = True

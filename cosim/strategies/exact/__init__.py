@@ -1,0 +1,1 @@
+"""A window of the dispatch as a mathematical program, which every optimising strategy shares."""

@@ -1,0 +1,54 @@
+"""The rule for heat: each area's demand is met by its cheapest sources, before the power is dispatched."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from cosim.physics.resources import Demand, Unit
+from cosim.physics.system import System
+from cosim.physics.tolerance import NOISE_KW
+from cosim.strategies.base import on_key
+from cosim.strategies.merit import cost_per_useful_kwh
+from cosim.strategies.observation import Observation, Report
+
+
+class HeatLed:
+    """Sets the boilers, and raises each CHP's lowest output to what the heat demand asks of it."""
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+        resources = system.resources.values()
+        self.units = [one for one in resources if isinstance(one, Unit) and one.heat_per_kw > 0]
+        self._loads = [one for one in resources if isinstance(one, Demand) and one.carrier == "heat"]
+
+    def dispatch(self, observation: Observation, setpoints: dict[str, float]) -> Mapping[str, Report]:
+        """Returns the reports as the power dispatch should see them."""
+        reports = dict(observation.reports)
+        for area in self._system.areas:
+            units = [unit for unit in self.units if unit.area == area and reports[unit.name].can_run]
+            loads = [load for load in self._loads if load.area == area]
+            output_kw = {unit.name: 0.0 if reports[unit.name].can_stop else reports[unit.name].low_kw for unit in units}
+            need_kw = -sum(reports[load.name].low_kw for load in loads)
+            need_kw -= sum(output_kw[unit.name] * unit.heat_per_kw for unit in units)
+            for cost, _, unit in sorted((self._cost_per_kwh(u, observation, need_kw), u.name, u) for u in units):
+                # Loads that are cheaper to shed than to serve from this unit are left to settling.
+                wanted_kw = need_kw + sum(reports[load.name].low_kw for load in loads if load.shed_cost_per_kwh < cost)
+                if wanted_kw > NOISE_KW:
+                    report, before_kw = reports[unit.name], output_kw[unit.name]
+                    after_kw = min(max(before_kw + wanted_kw / unit.heat_per_kw, report.low_kw), report.high_kw)
+                    need_kw -= (after_kw - before_kw) * unit.heat_per_kw
+                    output_kw[unit.name] = after_kw
+                    reports[unit.name] = report._replace(low_kw=after_kw, can_stop=False)
+            for unit in units:
+                if unit.carrier == "heat":
+                    setpoints[unit.name] = output_kw[unit.name]
+                    setpoints[on_key(unit.name)] = not reports[unit.name].can_stop
+        return reports
+
+    def _cost_per_kwh(self, unit: Unit, observation: Observation, need_kw: float) -> float:
+        """Per kWh of heat. A CHP's power is worth the import that it saves."""
+        system, report = self._system, observation.reports[unit.name]
+        cost = cost_per_useful_kwh(unit, system.objective.total(unit.costs), report, need_kw / unit.heat_per_kw)
+        if unit.carrier == "power" and system.grid is not None and unit.area in system.grid_areas(observation.down):
+            cost -= system.grid.import_cost_per_kwh(observation.reports[system.grid.name].buy_price, system.objective)
+        return cost / unit.heat_per_kw

@@ -1,0 +1,219 @@
+"""The merit-order dispatch of one island, which the rule-based strategies share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
+
+from cosim.physics.costs import Curve
+from cosim.physics.resources import Store, Unit
+from cosim.physics.system import Island, System
+from cosim.physics.tolerance import NOISE_KW
+from cosim.scenario.fields import TICKS_PER_HOUR
+from cosim.strategies.base import on_key
+from cosim.strategies.observation import Observation, Report
+
+if TYPE_CHECKING:
+    from cosim.strategies.relief import Relief
+
+
+def cost_per_useful_kwh(unit: Unit, curve: Curve, report: Report, need_kw: float) -> float:
+    """What it costs to meet a need with this unit. If it could be off, that includes all of its running cost."""
+    if not report.can_stop:
+        span_kw = unit.max_kw - unit.min_kw
+        return (curve.at(unit.max_kw) - curve.at(unit.min_kw)) / span_kw if span_kw else 0.0
+    useful_kw = max(min(need_kw, report.high_kw), NOISE_KW)
+    return curve.at(max(useful_kw, report.low_kw)) / useful_kw
+
+
+class MeritOrder:
+    """Renewables first, then storage, then the grid, the units and optional load, cheapest first."""
+
+    def __init__(self, system: System, island: Island) -> None:
+        self.island = island
+        self._system = system
+        self._curves = {unit.name: system.objective.total(unit.costs) for unit in island.units}
+        self._units = [unit.name for unit in island.units]
+        self._stores = [store.name for store in island.stores]
+        self._supplies = [supply.name for supply in island.supplies]
+        self._loads = [load.name for load in island.demands]
+        loads = sorted(island.demands, key=lambda load: load.shedding_order)
+        self._optional = {load.name: load.shed_cost_per_kwh for load in loads if not load.critical}
+        self._grid = [] if island.grid is None else [island.grid.name]
+        self._free_grid = self._grid if island.grid and not island.grid.scheduled else []
+        self._last_resorts = self._grid + [load.name for load in loads if load.critical]
+        self._sinks = self._stores + self._free_grid + self._supplies + self._grid
+        self._committable = [unit for unit in island.units if unit.committable]
+        self._with_targets = [
+            store for store in island.stores if store.final_kwh is not None or (self._grid and store.reserve_kwh)
+        ]
+        self._order: list[str] = []
+        self._order_price: float | None = None
+        self._relief: Relief | None = None
+
+    def dispatch(self, observation: Observation, reports: Mapping[str, Report], setpoints: dict[str, float]) -> None:
+        """Add this island's setpoints. Loads and renewables get one only where they are held back."""
+        need_kw = 0.0
+        for name in self._loads:
+            need_kw -= reports[name].low_kw
+        for name in self._supplies:
+            need_kw -= reports[name].high_kw
+        for name in self._units:
+            report = reports[name]
+            setpoints[name] = power_kw = 0.0 if report.can_stop else report.low_kw
+            need_kw -= power_kw
+        for name in self._stores + self._grid:
+            report = reports[name]
+            power_kw = report.scheduled_kw or 0.0
+            if not report.low_kw <= power_kw <= report.high_kw:
+                power_kw = min(max(power_kw, report.low_kw), report.high_kw)
+            setpoints[name] = power_kw
+            need_kw -= power_kw
+        if self._system.renewable_share_of_load is not None:
+            need_kw += self._cap_renewables(reports, setpoints)
+        caps_kw = self._storage_caps(observation) if self._with_targets else {}
+        for name, cap_kw in caps_kw.items():
+            if cap_kw < setpoints[name]:
+                need_kw += setpoints[name] - cap_kw
+                setpoints[name] = cap_kw
+
+        if need_kw > NOISE_KW:
+            need_kw = self._cover(need_kw, reports, caps_kw, setpoints)
+        if need_kw < -NOISE_KW:
+            need_kw = self._absorb(need_kw, self._sinks, reports, setpoints)
+        if self.island.limited:
+            self._respect_lines(need_kw, reports, setpoints)
+        for unit in self._committable:
+            setpoints[on_key(unit.name)] = setpoints[unit.name] > 0 or not reports[unit.name].can_stop
+
+    def _cover(
+        self, need_kw: float, reports: Mapping[str, Report], caps_kw: Mapping[str, float], setpoints: dict[str, float]
+    ) -> float:
+        """Raise sources in order. Returns what is still needed: below zero if a minimum output overshoots."""
+        raised: list[tuple[str, float]] = []
+        for name in self._stores:
+            before_kw = setpoints[name]
+            rise_kw = min(need_kw, caps_kw.get(name, reports[name].high_kw) - before_kw)
+            if rise_kw > 0:
+                setpoints[name] = before_kw + rise_kw
+                need_kw -= rise_kw
+                raised.append((name, before_kw))
+        if need_kw <= NOISE_KW:
+            return need_kw
+        order = self._sources(need_kw, reports)
+        if caps_kw:  # a store's target is given up before any load is shed for it
+            first_shed = next((i for i, name in enumerate(order) if name in self._optional), len(order))
+            first_shed = min(first_shed, len(order) - len(self._last_resorts))
+            order = [*order[:first_shed], *caps_kw, *order[first_shed:]]
+        for name in order:
+            report = reports[name]
+            before_kw = setpoints.get(name, report.low_kw)
+            if report.high_kw <= before_kw:
+                continue
+            setpoints[name] = power_kw = max(min(before_kw + need_kw, report.high_kw), report.low_kw)
+            need_kw -= power_kw - before_kw
+            raised.append((name, max(before_kw, report.low_kw)))
+            if need_kw <= NOISE_KW:
+                break
+        while need_kw < -NOISE_KW and raised:
+            name, before_kw = raised.pop()
+            fall_kw = min(-need_kw, setpoints[name] - before_kw)
+            setpoints[name] -= fall_kw
+            need_kw += fall_kw
+            if name in self._optional and setpoints[name] <= before_kw:
+                del setpoints[name]
+        return need_kw
+
+    @staticmethod
+    def _absorb(
+        need_kw: float, names: Iterable[str], reports: Mapping[str, Report], setpoints: dict[str, float]
+    ) -> float:
+        """Lower the named resources in order, to place a surplus (a need below zero). Returns the need left."""
+        for name in names:
+            report = reports[name]
+            before_kw = setpoints.get(name, report.high_kw)
+            if before_kw > report.low_kw:
+                setpoints[name] = power_kw = max(before_kw + need_kw, report.low_kw)
+                need_kw += before_kw - power_kw
+                if need_kw >= -NOISE_KW:
+                    break
+        return need_kw
+
+    def _sources(self, need_kw: float, reports: Mapping[str, Report]) -> list[str]:
+        """What covers a need once storage is used up, in order."""
+        grid = self.island.grid
+        price = reports[grid.name].buy_price if grid else 0.0
+        if price != self._order_price or self._committable:
+            costs = {
+                unit.name: cost_per_useful_kwh(unit, self._curves[unit.name], reports[unit.name], need_kw)
+                for unit in self.island.units
+                if reports[unit.name].can_run or not unit.committable
+            }
+            ranked = [(cost, 0, name) for name, cost in costs.items()]
+            ranked += [(cost, 2, name) for name, cost in self._optional.items()]
+            if grid is not None and not grid.scheduled:
+                cost = grid.import_cost_per_kwh(price, self._system.objective)
+                ranked.append(
+                    (max([cost, *costs.values()]), 1, grid.name) if grid.local_first else (cost, 0, grid.name)
+                )
+            self._order = [name for _, _, name in sorted(ranked)] + self._last_resorts
+            self._order_price = price
+        return self._order
+
+    def _cap_renewables(self, reports: Mapping[str, Report], setpoints: dict[str, float]) -> float:
+        """Hold the renewables to their share of the load, in proportion. Returns what that takes away."""
+        allowed_kw = (self._system.renewable_share_of_load or 0) * -sum(reports[name].low_kw for name in self._loads)
+        offered_kw = sum(reports[name].high_kw for name in self._supplies)
+        kept = allowed_kw / offered_kw if offered_kw > allowed_kw else 1.0
+        for name in self._supplies:
+            setpoints[name] = reports[name].high_kw * kept
+        return offered_kw * (1 - kept)
+
+    def _storage_caps(self, observation: Observation) -> dict[str, float]:
+        """The highest power that leaves each store on course for its reserve and its final charge."""
+        left_h = (observation.timeline.end_tick - observation.tick) / TICKS_PER_HOUR - observation.hours
+        caps_kw = {}
+        for store in self._with_targets:
+            report = observation.reports[store.name]
+            target_kwh = max(store.reserve_kwh if self._grid else 0, _needed_for_final_kwh(store, left_h))
+            cap_kw = store.power_to_reach_kw(report.energy_kwh, target_kwh, observation.hours)
+            caps_kw[store.name] = min(max(cap_kw, report.low_kw), report.high_kw)
+        return caps_kw
+
+    def _respect_lines(self, need_kw: float, reports: Mapping[str, Report], setpoints: dict[str, float]) -> None:
+        """Where the merit order overloads a line, move the least power, starting units if that helps."""
+        names = [resource.name for resource in self.island.resources]
+        usual_kw = {name: reports[name].low_kw for name in self._loads}
+        usual_kw |= {name: reports[name].high_kw for name in self._supplies}
+        power_kw = [setpoints[name] if name in setpoints else usual_kw[name] for name in names]
+        if need_kw >= -NOISE_KW and not self.island.overloaded(power_kw):
+            return
+        if self._relief is None:
+            from cosim.strategies.relief import Relief
+
+            self._relief = Relief(self.island)
+        order = list(dict.fromkeys([*self._supplies, *self._stores, *self._sources(float("inf"), reports), *names]))
+        prices = [(len(order) - order.index(name), 1.0 + order.index(name)) for name in names]
+        ranges_kw = [
+            (min(reports[name].low_kw, now_kw), reports[name].high_kw)
+            for name, now_kw in zip(names, power_kw, strict=True)
+        ]
+        if self._system.renewable_share_of_load is not None:
+            for name in self._supplies:
+                ranges_kw[names.index(name)] = (0.0, setpoints[name])
+        for name, before_kw, new_kw in zip(
+            names, power_kw, self._relief.solve(power_kw, ranges_kw, prices)[0], strict=True
+        ):
+            if abs(new_kw - before_kw) > 1000 * NOISE_KW:
+                setpoints[name] = float(new_kw)
+
+
+def _needed_for_final_kwh(store: Store, left_h: float) -> float:
+    """The least charge from which the final one can still be reached in `left_h`, charging flat out."""
+    if store.final_kwh is None:
+        return 0.0
+    if store.idle_on_grid:
+        return store.final_kwh
+    kept = store.kept(left_h)
+    short_kwh = store.final_kwh - store.charge_efficiency * store.max_kw * left_h * max(kept, 0.5)
+    return min(short_kwh / kept, store.max_kwh) if short_kwh > 0 and kept > 0 else 0.0
