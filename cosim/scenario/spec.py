@@ -32,6 +32,8 @@ class EmsSpec(Spec):
     """Which costs a strategy minimises. Shed load counts in each, and results always hold all costs."""
     sharing: Literal["fixed_droop", "adjustable_droop"] | None = None
     """How an island's units share a mismatch: by rating, or by margin. Default: reserve.islanding, else fixed_droop."""
+    prorate_demand_charge: bool = False
+    """Weigh a new peak by the horizon's share of what is left of the month, not in full. Billing is unchanged."""
     max_renewable_share: NonNegative | None = None
     """η: renewable output is held to η × (load − renewable output)."""
 
