@@ -113,6 +113,7 @@ class Ems(RecordingAgent):
     def account(self, log: Mapping[str, FloatArray], stretches: Stretches) -> Account:
         count, bound = len(self._fallback_steps), self.strategy.lower_bound
         account = Account(totals={("fallback_steps",): count}, warnings=list(self.strategy.warnings))
+        account.totals |= {(self.name, key): value for key, value in self.strategy.totals().items()}
         if count:
             account.warnings.append(f"{count:,} of the steps fell back to {_FALLBACK}, {self._first_failure}")
         # A bound on a forecast, or on another objective, is no bound on this run's total cost.

@@ -22,6 +22,9 @@ Out = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress and no summary; warnings still show.")]
 Parquet = Annotated[bool, typer.Option("--parquet", help="Save the table as Parquet rather than CSV.")]
+AllowFmu = Annotated[
+    bool, typer.Option("--allow-fmu", help="Let the scenario's FMUs run. An FMU is native code: trust its source.")
+]
 Plugins = Annotated[
     list[Path] | None,
     typer.Option("--plugin", metavar="FILE.py", help="Run a file that registers strategies or devices. Repeatable."),

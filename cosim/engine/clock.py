@@ -23,6 +23,8 @@ class Clock:
         self.now = 0
         self.changes: list[Change] = []
         """What has happened at `now` and is yet to be acted on."""
+        self.woken = False
+        """Set by a process that needs the agents to act at once, as a setpoint that arrives does."""
         for outage in outages:
             self.schedule(outage)
 
@@ -44,9 +46,9 @@ class Clock:
         env.timeout(until - before)
         while env.peek() <= until:
             env.step()
-            if self.changes:
+            if self.changes or self.woken:
                 until = int(env.now)
-        self.now = until
+        self.now, self.woken = until, False
         return until - before
 
     def take_changes(self) -> list[Change]:

@@ -6,10 +6,12 @@ dispatched by every strategy. They hold no state and no series. Power is positiv
 
 from __future__ import annotations
 
+import bisect
+import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from cosim.physics.costs import Curve, Objective, Value
 
@@ -37,6 +39,11 @@ class Machine(Resource):
     """Per unit on `max_kw`. None: it follows the grid and takes no share."""
     inertia_s: float = 0
     response_s: float = 0
+
+    @property
+    def rating_kw(self) -> float:
+        """The most that flows through it, either way."""
+        return self.max_kw
 
     @property
     def gain_kw(self) -> float:
@@ -75,9 +82,23 @@ class Unit(Machine):
         return self.fuel.highest_kw(fuel / hours)
 
 
+class Visit(NamedTuple):
+    """One stay of a vehicle at a charger, over the steps from `first_step` up to but not including `end_step`."""
+
+    first_step: int
+    end_step: int
+    """It may lie beyond the run's end."""
+    arrival_kwh: float
+    due_kwh: float
+    """What it should hold when it leaves, if no load must be shed for it."""
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Store(Machine):
-    """Stored energy. Over h hours it becomes E · (1 − δ)^h + η_c · charge · h − discharge · h / η_d."""
+    """Stored energy. Over h hours it becomes E · (1 − δ)^h + η_c · charge · h − discharge · h / η_d.
+
+    `max_kw` limits its discharge, and its charging too unless `max_charge_kw` is given.
+    """
 
     capacity_kwh: float
     max_kwh: float
@@ -91,6 +112,40 @@ class Store(Machine):
     self_discharge_per_h: float = 0
     wear_per_kwh: float = 0
     idle_on_grid: bool = False
+    max_charge_kw: float | None = None
+    visits: Sequence[Visit] | None = None
+    """When it is there, in order; None: always. Between visits it is idle at `min_kwh`. It is never a backup."""
+    missed_cost_per_kwh: float = 0
+    """For each kWh that a visit leaves without."""
+
+    def __post_init__(self) -> None:
+        if self.visits is None:
+            return
+        for key in ("droop", "reserve_kwh", "final_kwh", "self_discharge_per_h", "idle_on_grid"):
+            if getattr(self, key):
+                raise ValueError(f"a store with visits cannot have {key}")
+        for visit in self.visits:
+            if not 0 <= visit.first_step < visit.end_step:
+                raise ValueError(f"{visit} must start at step 0 or later, and last at least one step")
+            if not (self.min_kwh <= visit.arrival_kwh <= self.max_kwh and visit.due_kwh <= self.max_kwh):
+                raise ValueError(f"{visit} does not fit a store of {self.min_kwh:g} to {self.max_kwh:g} kWh")
+        for visit, following in itertools.pairwise(self.visits):
+            if following.first_step < visit.end_step:
+                raise ValueError(f"{following} starts before {visit} ends")
+
+    @property
+    def charge_limit_kw(self) -> float:
+        return self.max_kw if self.max_charge_kw is None else self.max_charge_kw
+
+    @property
+    def rating_kw(self) -> float:
+        return max(self.max_kw, self.charge_limit_kw)
+
+    def visit_at(self, step: int) -> Visit | None:
+        """The visit that a step lies in."""
+        visits = self.visits or ()
+        count = bisect.bisect_right(visits, step, key=lambda visit: visit.first_step)
+        return visits[count - 1] if count and step < visits[count - 1].end_step else None
 
     def kept(self, hours: Value) -> Value:
         """The share of its energy that self-discharge leaves after `hours`."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from cosim.physics.system import System
 from cosim.scenario.fields import Conflict, Spec
 from cosim.scenario.scenario import Scenario
 from cosim.strategies.observation import Observation
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Setpoints = Mapping[str, float]
 """kW by device, positive into the microgrid.
@@ -55,3 +58,11 @@ class Strategy:
     def decide(self, observation: Observation) -> Setpoints:
         """kW by device. Settling covers what is left. Raise `SolverError` to fall back to load following."""
         raise NotImplementedError(f"{type(self).__name__} must define decide(observation)")
+
+    def totals(self) -> Mapping[str, float]:
+        """Figures about its own work so far. They appear in the summary, under `ems`."""
+        return {}
+
+    def details(self) -> Mapping[str, pd.DataFrame]:
+        """Tables about its own work so far, by name. They appear in `result.details`, and are saved."""
+        return {}

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 from cosim.physics.costs import Curve
-from cosim.physics.resources import Store, Unit
+from cosim.physics.resources import Unit
 from cosim.physics.system import Island, System
 from cosim.physics.tolerance import NOISE_KW
-from cosim.scenario.fields import TICKS_PER_HOUR
 from cosim.strategies.base import on_key
 from cosim.strategies.observation import Observation, Report
+from cosim.strategies.store_targets import has_target, highest_on_course_kw
 
 if TYPE_CHECKING:
     from cosim.strategies.relief import Relief
@@ -44,9 +44,7 @@ class MeritOrder:
         self._last_resorts = self._grid + [load.name for load in loads if load.critical]
         self._sinks = self._stores + self._free_grid + self._supplies + self._grid
         self._committable = [unit for unit in island.units if unit.committable]
-        self._with_targets = [
-            store for store in island.stores if store.final_kwh is not None or (self._grid and store.reserve_kwh)
-        ]
+        self._with_targets = [store for store in island.stores if has_target(store, on_grid=bool(self._grid))]
         self._order: list[str] = []
         self._order_price: float | None = None
         self._relief: Relief | None = None
@@ -71,8 +69,10 @@ class MeritOrder:
             need_kw -= power_kw
         if self._system.renewable_share_of_load is not None:
             need_kw += self._cap_renewables(reports, setpoints)
-        caps_kw = self._storage_caps(observation) if self._with_targets else {}
-        for name, cap_kw in caps_kw.items():
+        caps_kw = {}
+        for store in self._with_targets:
+            name = store.name
+            caps_kw[name] = cap_kw = highest_on_course_kw(store, observation, on_grid=bool(self._grid))
             if cap_kw < setpoints[name]:
                 need_kw += setpoints[name] - cap_kw
                 setpoints[name] = cap_kw
@@ -169,17 +169,6 @@ class MeritOrder:
             setpoints[name] = reports[name].high_kw * kept
         return offered_kw * (1 - kept)
 
-    def _storage_caps(self, observation: Observation) -> dict[str, float]:
-        """The highest power that leaves each store on course for its reserve and its final charge."""
-        left_h = (observation.timeline.end_tick - observation.tick) / TICKS_PER_HOUR - observation.hours
-        caps_kw = {}
-        for store in self._with_targets:
-            report = observation.reports[store.name]
-            target_kwh = max(store.reserve_kwh if self._grid else 0, _needed_for_final_kwh(store, left_h))
-            cap_kw = store.power_to_reach_kw(report.energy_kwh, target_kwh, observation.hours)
-            caps_kw[store.name] = min(max(cap_kw, report.low_kw), report.high_kw)
-        return caps_kw
-
     def _respect_lines(self, need_kw: float, reports: Mapping[str, Report], setpoints: dict[str, float]) -> None:
         """Where the merit order overloads a line, move the least power, starting units if that helps."""
         names = [resource.name for resource in self.island.resources]
@@ -206,14 +195,3 @@ class MeritOrder:
         ):
             if abs(new_kw - before_kw) > 1000 * NOISE_KW:
                 setpoints[name] = float(new_kw)
-
-
-def _needed_for_final_kwh(store: Store, left_h: float) -> float:
-    """The least charge from which the final one can still be reached in `left_h`, charging flat out."""
-    if store.final_kwh is None:
-        return 0.0
-    if store.idle_on_grid:
-        return store.final_kwh
-    kept = store.kept(left_h)
-    short_kwh = store.final_kwh - store.charge_efficiency * store.max_kw * left_h * max(kept, 0.5)
-    return min(short_kwh / kept, store.max_kwh) if short_kwh > 0 and kept > 0 else 0.0

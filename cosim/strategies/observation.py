@@ -97,6 +97,8 @@ class Observation(NamedTuple):
     look_ahead: Callable[[], Window]
     pinned: frozenset[str] = frozenset()
     """The devices that are set from outside. Their reports show no other choice."""
+    revised: bool = False
+    """Whether something from outside, a setpoint or a fed value, has made any earlier plan stale."""
 
     @property
     def time(self) -> datetime:

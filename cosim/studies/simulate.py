@@ -80,7 +80,9 @@ class Simulation:
         ledger = Ledger(self.model)
         fields = {"strategy": self.scenario.spec.ems.strategy, "run": self.model.streams.run, **ledger.summary()}
         summary = summary_of(RunResult.study, self.scenario, fields, ledger.warnings)
-        return RunResult(self.scenario, summary, ledger.table(), ledger.events())
+        return RunResult(
+            self.scenario, summary, ledger.table(), ledger.events(), dict(self.model.ems.strategy.details())
+        )
 
     def __del__(self) -> None:
         if hasattr(self, "model"):

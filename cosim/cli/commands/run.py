@@ -18,11 +18,12 @@ def run(
     as_json: options.Json = False,
     quiet: options.Quiet = False,
     plugins: options.Plugins = None,
+    allow_fmu: options.AllowFmu = False,
 ) -> None:
     """Simulate a scenario through time, and write a report."""
     from cosim.studies.simulate import simulate
 
-    scenario = open_scenario(source, sets, strategy, seed, plugins)
+    scenario = open_scenario(source, sets, strategy, seed, plugins, allow_fmu=allow_fmu)
     perform(
         lambda progress: simulate(scenario, progress=progress),
         "Simulating",
