@@ -6,7 +6,7 @@ import functools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -66,6 +66,8 @@ class System:
     """The devices and the grid, in order of name."""
     settings: ScenarioSpec
     """The scenario's top-level blocks, such as `ems`; without its devices, grid and events."""
+    network: Any = field(default=None, repr=False)
+    """The pandapower network, if the scenario has one. It is never changed."""
     _islands: dict[frozenset[str], tuple[Island, ...]] = field(default_factory=dict, repr=False)
 
     @functools.cached_property

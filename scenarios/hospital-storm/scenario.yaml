@@ -42,5 +42,9 @@ devices:
     start_cost: 40
     min_up: 2h
     min_down: 1h
+frequency:
+  restart: 15min   # to black-start the island after a collapse
+ems:
+  prorate_demand_charge: true   # a day's horizon bears a day's share of the monthly charge
 events:
   - {kind: islanding, at: 2025-12-09 17:20, duration: 72h}
