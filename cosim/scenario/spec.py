@@ -34,6 +34,8 @@ class EmsSpec(Spec):
     """How an island's units share a mismatch: by rating, or by margin. Default: reserve.islanding, else fixed_droop."""
     prorate_demand_charge: bool = False
     """Weigh a new peak by the horizon's share of what is left of the month, not in full. Billing is unchanged."""
+    renewables_first: bool = False
+    """Whether optimising strategies take renewable power whatever its own O&M and depreciation, as the rules do."""
     max_renewable_share: NonNegative | None = None
     """η: renewable output is held to η × (load − renewable output)."""
 
