@@ -42,10 +42,11 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a Windows console may lack a name's letters
-    warnings.simplefilter("default", CosimWarning)
-    warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}", err=True)
     try:
-        app(prog_name="cosim")
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", CosimWarning)
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}", err=True)
+            app(prog_name="cosim")
     except ScenarioError as error:
         say(str(error), err=True)
         sys.exit(2)

@@ -15,7 +15,12 @@ from cosim.optimize.program import Program, Task
 
 _STATUS = highspy.HighsModelStatus
 _INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
-_PRESOLVE_FROM_COLUMNS = 20_000
+# Option: (quick, careful). A dispatch is sparse and its ties are already settled, so the safeguards mostly cost time.
+_SETTINGS = {
+    "presolve": ("off", "choose"),
+    "simplex_dual_edge_weight_strategy": (1, -1),
+    "dual_simplex_cost_perturbation_multiplier": (0.0, 1.0),
+}
 
 
 def new_highs(
@@ -78,8 +83,13 @@ class LinearSolver:
         self._highs = new_highs(
             program.matrix, (self._lower, self._upper), (self._row_lower, self._row_upper), self._cost
         )
-        if len(program.cost) < _PRESOLVE_FROM_COLUMNS:
-            self._highs.setOptionValue("presolve", "off")
+        self._configure(careful=False)
+
+    def _configure(self, *, careful: bool) -> None:
+        for option, values in _SETTINGS.items():
+            self._highs.setOptionValue(option, values[careful])
+        stalled_after = 1000 + 3 * len(self._row_lower)
+        self._highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf if careful else stalled_after)
 
     def solve(self, task: Task, deadline: float) -> FloatArray | None:
         self._send_changes(task)
@@ -89,8 +99,10 @@ class LinearSolver:
         try:
             status = run_until(highs, deadline)
             if status != _STATUS.kOptimal and status not in (*_INFEASIBLE, _STATUS.kTimeLimit):
-                highs.clearSolver()  # an old basis can be ill-conditioned for the new data
+                highs.clearSolver()  # it stalled, or the old basis is ill-conditioned for the new data
+                self._configure(careful=True)
                 status = run_until(highs, deadline)
+                self._configure(careful=False)
             return solution(highs, status)
         finally:
             if task.caps:

@@ -17,6 +17,17 @@ from cosim.arrays import BoolArray, FloatArray
 from cosim.optimize.highs import new_highs, run_until, solution
 from cosim.optimize.program import Program, ProgramBuilder, Task, Term, indices, stacked_rows
 
+_SMALL_COLUMNS = 5000
+# A day's commitment is solved by branching alone in a quarter of the time that these heuristics take.
+_SMALL_OPTIONS = {
+    "mip_allow_restart": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
+
 
 @dataclass(frozen=True)
 class Accuracy:
@@ -60,6 +71,9 @@ def choose(program: Program, task: Task, pairs: BoolArray, accuracy: Accuracy, d
     highs.setOptionValue("mip_rel_gap", accuracy.gap)
     # A 0/1 column that is 1e-6 off would let a large unit give power while it counts as off.
     highs.setOptionValue("mip_feasibility_tolerance", 1e-8)
+    if width < _SMALL_COLUMNS:
+        for option, value in _SMALL_OPTIONS.items():
+            highs.setOptionValue(option, value)
     status = run_until(highs, deadline)
     timed_out = status == highspy.HighsModelStatus.kTimeLimit
     usable = timed_out and accuracy.accept_unproven and highs.getSolution().value_valid

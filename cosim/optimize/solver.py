@@ -89,8 +89,8 @@ class Solver:
         if x is None:
             return None
         pairs = self._clashes(x)
-        if not pairs.any() and self._integral(x):
-            return Solution(x)
+        if not pairs.any() and (easy := Solution(x) if self._integral(x) else self._rounded_up(task, x)):
+            return easy
         # Few pairs ever clash, so only those get a 0/1 column, unless new ones keep turning up.
         for attempt in range(_LAZY_ROUNDS + 1):
             choice = choose(program, task, pairs | (attempt == _LAZY_ROUNDS), self._accuracy, self._deadline)
@@ -106,6 +106,18 @@ class Solver:
             pairs |= self._clashes(x)
         raise SolverError("the solver left both sides of an exclusive pair above zero")
 
+    def _rounded_up(self, task: Task, relaxed: FloatArray) -> Solution | None:
+        """Where being on costs nothing, a relaxation is fractional for no gain, and rounding it up saves a search."""
+        integer = self.program.integer
+        lower, upper = task.lower.copy(), task.upper.copy()
+        lower[integer] = upper[integer] = np.ceil(relaxed[integer] - 1e-9)
+        x = self._relaxed(task._replace(lower=lower, upper=upper))
+        if x is None or self._clashes(x).any():
+            return None
+        bound = self._value(task, relaxed)
+        gap = self._gap(task, x, bound)
+        return Solution(x, gap) if gap <= self._accuracy.gap * abs(bound) else None
+
     def _settle_unproven(self, task: Task, x: FloatArray, bound: float) -> Solution:
         first, second = self.program.exclusive
         task.upper[np.where(x[first] > x[second], second, first)] = 0
@@ -115,7 +127,10 @@ class Solver:
         return Solution(settled, self._gap(task, settled, bound), proven=False)
 
     def _gap(self, task: Task, x: FloatArray, bound: float) -> float:
-        return max(0.0, float(task.cost @ x + task.squares * (self.program.square @ x**2)) - bound)
+        return max(0.0, self._value(task, x) - bound)
+
+    def _value(self, task: Task, x: FloatArray) -> float:
+        return float(task.cost @ x + task.squares * (self.program.square @ x**2))
 
     def _relaxed(self, task: Task) -> FloatArray | None:
         x = self._linear.solve(task, self._deadline)
