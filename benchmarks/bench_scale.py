@@ -1,0 +1,51 @@
+"""How time and memory grow with the steps and the devices, and how quickly the command starts."""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import cosim
+from benchmarks.harness import Row, best_of, peak_mb
+
+
+def tiled_hospital(strategy: str, years: int, copies: int) -> cosim.Scenario:
+    """The hospital's year, repeated; with more than one copy, its first five devices that many times over."""
+    hospital = cosim.load("hospital")
+    data: dict[str, Any] = hospital.document.copy().data
+    for name, block in [*data["devices"].items(), ("grid", data["grid"])]:
+        block.update({key: np.tile(values, years) for key, values in hospital.profiles[name].items()})
+    if copies > 1:
+        data["devices"] = {name: {**keys, "count": copies} for name, keys in list(data["devices"].items())[:5]}
+        data["grid"] |= {key: copies * data["grid"][key] for key in ("import_max_kw", "export_max_kw")}
+    return cosim.load(data, {"ems.strategy": strategy, "time.duration": f"{365 * years}d"})
+
+
+def _cost(strategy: str, years: int, copies: int) -> tuple[float, float]:
+    """Seconds, and the peak memory beyond that of a run of one step."""
+    scenario = tiled_hospital(strategy, years, copies)
+    seconds, _ = best_of(2 if years * copies < 100 else 1, lambda: cosim.simulate(scenario))
+    start = "import cosim; from benchmarks.bench_scale import tiled_hospital\n"
+    idle_mb = peak_mb(f"{start}cosim.simulate(cosim.load('hospital', {{'time.duration': '1h'}}))")
+    return seconds, peak_mb(f"{start}cosim.simulate(tiled_hospital({strategy!r}, {years}, {copies}))") - idle_mb
+
+
+def _tenfold(work: str, strategy: str, small: tuple[int, int], large: tuple[int, int]) -> Iterator[Row]:
+    (small_s, small_mb), (large_s, large_mb) = _cost(strategy, *small), _cost(strategy, *large)
+    work = f"`{strategy}`, {work}"
+    yield Row(work, f"{small_s:.2f} s, then {large_s:.2f} s", large_s / small_s, "× the time", at_most=12)
+    yield Row(work, f"{small_mb:.0f} MB, then {large_mb:.0f} MB", large_mb / small_mb, "× the memory", at_most=12)
+
+
+def rows() -> Iterator[Row]:
+    yield from _tenfold("3 years, then 30", "load_following", (3, 1), (30, 1))
+    yield from _tenfold("1 year, then 10", "optimal", (1, 1), (10, 1))
+    yield from _tenfold("100 devices, then 1,000", "load_following", (1, 20), (1, 200))
+    for arguments, limit_s in ((["--help"], 0.3), (["check", "hospital"], 1.5)):
+        command = [sys.executable, "-m", "cosim", *arguments]
+        seconds, _ = best_of(5, lambda: subprocess.run(command, capture_output=True, check=True))  # noqa: B023
+        yield Row(f"`cosim {' '.join(arguments)}`", "a new process, best of 5", seconds, "s", at_most=limit_s)
