@@ -1,0 +1,46 @@
+import pytest
+from support import battery, expect, generator, load, renewable, run
+
+
+def village(steps=2, **gen):
+    unit = generator(100, 0.2, cost_per_h=5, committable=True, **gen)
+    return {"site": load([40] * steps), "gen": unit, "store": battery(100, 100, 0)}
+
+
+def test_load_following_leaves_the_battery_empty():
+    expect(run(village(), "load_following"), gen__power_kw=[40, 40], total_cost=26)
+
+
+def test_a_minimum_output_charges_the_battery():
+    expect(run(village(min_kw=60), "load_following"), gen__power_kw=[60, 60], store__soc=[0.2, 0.4])
+
+
+def test_the_order_is_renewables_then_the_battery_then_the_cheapest():
+    devices = {"site": load(100), "roof": renewable(20), "store": battery(100, 30, 1), "gen": generator(40, 0.2)}
+    result = run(devices, "load_following", grid={"buy_price": [0.1, 0.3]})
+    expect(result, roof__power_kw=20, store__power_kw=30, gen__power_kw=[0, 40], grid__power_kw=[50, 10])
+
+
+def test_a_unit_is_not_started_for_a_need_that_the_grid_meets_for_less():
+    # 5 + 0.2 × 10 is more than 0.3 × 10; 5 + 0.2 × 80 is less than 0.3 × 80.
+    devices = {"site": load([10, 80]), "gen": generator(100, 0.2, cost_per_h=5, committable=True)}
+    expect(run(devices, "load_following", grid={"buy_price": 0.3}), gen__power_kw=[0, 80])
+
+
+@pytest.mark.parametrize(
+    ("setpoint", "power_kw", "soc"), [(0.5, [100, 0, 100], [0.6, 0.2, 0.8]), (0.8, [100, 80, 0], [0.6, 1, 0.6])]
+)
+def test_cycle_charging_stays_on_until_its_setpoint(setpoint, power_kw, soc):
+    result = run(village(3), "cycle_charging", ems={"options": {"soc_setpoint": setpoint}})
+    expect(result, gen__power_kw=power_kw, store__soc=soc)
+
+
+def test_cycle_charging_does_not_charge_from_the_grid_or_start_a_unit_for_it():
+    expect(run(village(), "cycle_charging", grid={"buy_price": 0.1}), gen__power_kw=0, store__soc=0)
+
+
+def test_a_rule_starts_a_unit_behind_a_full_line():
+    devices = {"farm": load(50, area="far"), "gen": generator(100, 0.5, min_kw=10, committable=True, area="far")}
+    network = {"areas": ["near", "far"], "lines": {"spur": {"from": "near", "to": "far", "max_kw": 30}}}
+    result = run(devices, "load_following", grid={"buy_price": 0.1}, **network)
+    expect(result, spur__flow_kw=30, gen__power_kw=20, unserved_kwh=0)
