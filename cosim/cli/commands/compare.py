@@ -1,0 +1,119 @@
+"""`cosim compare`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any
+
+import typer
+
+from cosim.cli import options
+from cosim.cli.app import app, say
+from cosim.cli.columns import print_columns
+from cosim.cli.study import default_folder, open_scenario, progress_bar
+from cosim.errors import RunError, ScenarioError
+
+_MOST_POINTS = 12
+
+Strategies = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--strategy",
+        "--strategies",
+        metavar="NAME[:OPTION=VALUE]",
+        help="A strategy to compare, as in optimal or pso:particles=30. Repeat it, or list several with commas. "
+        "Default: the scenario's own, optimal, load_following and cycle_charging.",
+    ),
+]
+Sweeps = Annotated[
+    list[str] | None,
+    typer.Option("--sweep", metavar="KEY=A,B,...", help="Try each value of a scenario key. Repeat it for a grid."),
+]
+Runs = Annotated[int, typer.Option("--runs", metavar="N", help="Draws of the forecast errors and failures.")]
+Jobs = Annotated[int | None, typer.Option("--jobs", metavar="N", help="Local processes. Default: one for each core.")]
+Scheduler = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster, as in tcp://HOST:8786.")
+]
+NoGap = Annotated[bool, typer.Option("--no-gap", help="Do not compute the optimum.")]
+
+
+@app.command()
+def compare(
+    source: options.Source,
+    strategies: Strategies = None,
+    sweeps: Sweeps = None,
+    runs: Runs = 1,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    no_gap: NoGap = False,
+    sets: options.Sets = None,
+    seed: options.Seed = None,
+    out: options.Out = None,
+    parquet: options.Parquet = False,
+    as_json: options.Json = False,
+    quiet: options.Quiet = False,
+    plugins: options.Plugins = None,
+    allow_fmu: options.AllowFmu = False,
+) -> None:
+    """Rank strategies over a sweep and seeded runs. Run it again to continue after an interruption."""
+    from cosim.studies.compare import compare as study
+    from cosim.studies.storage import check_folder, json_text
+
+    scenario = open_scenario(source, sets, None, seed, plugins, allow_fmu=allow_fmu)
+    names = [name.strip() for text in strategies or () for name in re.split(r",(?![^\[{]*[\]}])", text)]
+    sweep, folder = _read_sweeps(sweeps or ()), out or default_folder(scenario, "compare")
+    given = {text.partition("=")[0].strip() for text in sets or ()} | ({"seed"} if seed is not None else set())
+    if both := sorted(given & sweep.keys()):
+        raise ScenarioError(*(f"{key} is both set and swept; keep one of them" for key in both))
+    check_folder(folder)
+    try:
+        with progress_bar("Comparing", quiet=quiet) as progress:
+            where: dict[str, Any] = {"scheduler": scheduler, "checkpoint": folder, "progress": progress}
+            result = study(scenario, names or None, sweep, runs, jobs, gap=not no_gap, **where)
+    except KeyboardInterrupt:
+        say(f"Interrupted. The finished runs are saved in {folder}; the same command continues from there.", err=True)
+        raise typer.Exit(130) from None
+    result.save(folder, parquet=parquet)
+    if as_json:
+        say(json_text(result.summary).rstrip())
+    elif not quiet:
+        say(result.headline())
+        _print_rankings(result.summary)
+        say(f"Report: {folder / 'report.html'}")
+    if result.summary["failed_runs"] == len(result.table):
+        raise RunError("every run failed")
+
+
+def _read_sweeps(texts: Sequence[str]) -> dict[str, list[Any]]:
+    from cosim.scenario.document import parse_yaml
+
+    sweep: dict[str, list[Any]] = {}
+    for text in texts:
+        key, _, listed = (part.strip() for part in text.partition("="))
+        if not key or not listed:
+            raise ScenarioError(f"--sweep {text}: write KEY=A,B,..., as in devices.battery.max_kw=400,800")
+        if key in sweep:
+            raise ScenarioError(f"--sweep names {key} twice; list all its values at once")
+        values = parse_yaml(f"[{listed}]", f"--sweep {key}")[0]
+        sweep[key] = values[0] if len(values) == 1 and isinstance(values[0], list) else values
+    return sweep
+
+
+def _print_rankings(summary: Mapping[str, Any]) -> None:
+    from cosim.report.compare_words import point_text, ranking_cells
+
+    for point in summary["points"][:_MOST_POINTS]:
+        if point["values"]:
+            say(point_text(point["values"]))
+        header, rows = ranking_cells(summary, point)
+        order = [*range(6), -2, -1]  # emissions are in the report
+        print_columns([header[i] for i in order], [[row[i] for i in order] for row in rows], text=(0, 1, 7))
+    if len(summary["points"]) > _MOST_POINTS:
+        say(f"... and {len(summary['points']) - _MOST_POINTS:,} more points")
+    if summary["runs"] > 1:
+        say(f"± is half the {100 * summary['confidence']:g} % confidence interval; = marks a tie.")
+    if summary["reused_runs"]:
+        say(f"{summary['reused_runs']:,} runs were already saved, and were not done again.")
+    if "reconstructed" in summary:
+        say(f"Reconstructed data: {summary['reconstructed']}")

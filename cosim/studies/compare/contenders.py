@@ -1,0 +1,85 @@
+"""The strategies of a comparison, each with its own options."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from cosim import registry
+from cosim.errors import ScenarioError, suggestion
+from cosim.scenario.document import parse_yaml
+from cosim.scenario.scenario import Scenario
+
+Strategies = str | Iterable[str] | Mapping[str, str | Mapping[str, Any]]
+
+YARDSTICK = "perfect_foresight"
+_EVERYDAY = ("optimal", "load_following", "cycle_charging")
+_KEYS = ("strategy", "options", "horizon")
+
+
+@dataclass(frozen=True)
+class Contender:
+    label: str
+    strategy: str
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """Laid over the scenario's `ems.options` if this is the scenario's own strategy, else over the defaults."""
+    horizon: Any = None
+
+    def has_option(self, name: str) -> bool:
+        return name in registry.strategies[self.strategy].Options.model_fields
+
+    def overrides(self, scenario: Scenario) -> dict[str, Any]:
+        ems = scenario.spec.ems
+        options = {**(ems.options if self.strategy == ems.strategy else {}), **self.options}
+        horizon = {} if self.horizon is None else {"ems.horizon": self.horizon}
+        return {"ems.strategy": self.strategy, "ems.options": options, **horizon}
+
+
+def read_contenders(strategies: Strategies | None, scenario: Scenario) -> list[Contender]:
+    """By default, the scenario's own strategy and those of the everyday ones that can run it."""
+    if strategies is None:
+        able = [name for name in _EVERYDAY if not any(registry.strategies[name].conflicts_in(scenario))]
+        strategies = list(dict.fromkeys([scenario.spec.ems.strategy, *able]))
+    if isinstance(strategies, str) or not isinstance(strategies, Iterable):
+        strategies = [strategies]
+    entries = list(strategies.items()) if isinstance(strategies, Mapping) else [(text, text) for text in strategies]
+    problems = [] if entries else ["strategies is empty; name at least one"]
+    contenders: list[Contender] = []
+    for label, entry in entries:
+        try:
+            contender = _contender(label, entry)
+        except ScenarioError as error:
+            problems += error.problems
+            continue
+        if any(other.label == label for other in contenders):
+            problems.append(f"the strategy {label} is named twice")
+        contenders.append(contender)
+    if problems:
+        raise ScenarioError(*problems)
+    return contenders
+
+
+def yardstick(contenders: list[Contender]) -> Contender:
+    """What finds the optimum. If it is also compared, it runs once, and with the options given there."""
+    return next((one for one in contenders if one.strategy == YARDSTICK), Contender(YARDSTICK, YARDSTICK))
+
+
+def _contender(label: object, entry: object) -> Contender:
+    if not isinstance(label, str) or not isinstance(entry, str | Mapping):
+        raise ScenarioError(f"a strategy is given by its registered name, as in optimal, not as {entry!r}")
+    if isinstance(entry, str):
+        name, *settings = re.split(r":(?=\w+=)", entry)
+        pairs = (setting.partition("=") for setting in settings)
+        entry = {"strategy": name, "options": {key: parse_yaml(text, label)[0] for key, _, text in pairs}}
+    for key in entry:
+        if key not in _KEYS:
+            raise ScenarioError(f"{label}: {key} is not a key of a compared strategy; known: {', '.join(_KEYS)}")
+    name, options = entry.get("strategy", label), entry.get("options") or {}
+    if name not in registry.strategies:
+        hint = "write options as NAME:KEY=VALUE" if ":" in str(name) else suggestion(name, registry.strategies.names())
+        raise ScenarioError(f"{name} is not a strategy; {hint}")
+    if not isinstance(options, Mapping):
+        raise ScenarioError(f"{label}: options must be a mapping of keys")
+    return Contender(label, name, options, entry.get("horizon"))
