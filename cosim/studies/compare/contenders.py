@@ -82,4 +82,4 @@ def _contender(label: object, entry: object) -> Contender:
         raise ScenarioError(f"{name} is not a strategy; {hint}")
     if not isinstance(options, Mapping):
         raise ScenarioError(f"{label}: options must be a mapping of keys")
-    return Contender(label, name, options, entry.get("horizon"))
+    return Contender(label, str(name), options, entry.get("horizon"))

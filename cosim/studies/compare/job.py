@@ -98,7 +98,8 @@ def _outcome(simulation: Simulation, result: RunResult, seconds: float) -> Outco
     fields["stored_kwh"] = initial_kwh + summary["stored_change_kwh"]
     fields["final_shortfall_kwh"] = sum((one.get("final_shortfall_kwh", 0) for one in summary["devices"].values()), 0.0)
     fields["seconds"] = seconds
-    outcome = {"fields": fields, "warnings": [note for note in result.warnings if note not in result.scenario.warnings]}
+    notes = [note for note in result.warnings if note not in result.scenario.warnings]
+    outcome: Outcome = {"fields": fields, "warnings": notes}
     if model.foresight and model.ems.strategy.lower_bound is not None:
         outcome["bound"] = float(model.ems.strategy.lower_bound)
     if "convergence" in result.details:

@@ -281,6 +281,7 @@ def test_the_report_has_every_view_and_the_result_opens_again(clinic, tmp_path, 
         pass
 
     sweep = {"devices.battery.capacity_kwh": [100, 300], "grid.buy_price": [0.2, {"daily": {"00:00": 0.3}}]}
+    clinic["devices"]["diesel"]["max_kw"] = 10
     result = compare(clinic, [RULE, "<broken>"], sweep=sweep, runs=2)
     again = cosim.open_result(result.save(tmp_path))
     assert again.summary == result.summary
