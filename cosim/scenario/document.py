@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -46,6 +46,8 @@ class Document:
     default_name: str = "scenario"
     lines: dict[KeyPath, _Line] = field(default_factory=dict)
     overridden: list[KeyPath] = field(default_factory=list)
+    allow_fmu: bool = False
+    """Whether the caller lets the scenario's FMUs run. No file can set this."""
 
     @classmethod
     def read(cls, path: Path, label: str) -> Document:
@@ -61,9 +63,7 @@ class Document:
         return cls(plain_copy(data), path.parent, label, name, lines)
 
     def copy(self) -> Document:
-        return Document(
-            plain_copy(self.data), self.folder, self.label, self.default_name, self.lines, list(self.overridden)
-        )
+        return replace(self, data=plain_copy(self.data), overridden=list(self.overridden))
 
     def where(self, key: KeyPath) -> str:
         """The start of a message about `key`: its file and line, or those of its nearest parent."""

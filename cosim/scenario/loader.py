@@ -30,15 +30,17 @@ from cosim.version import SCENARIO_FORMAT
 ScenarioSource = Scenario | Mapping[str, Any] | str | os.PathLike[str]
 
 
-def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> Scenario:
+def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None, *, allow_fmu: bool = False) -> Scenario:
     """Read and check a scenario: a bundled one's name, a file or its folder, a dict, or a loaded scenario.
 
     `overrides` replaces values by dotted path, as in `{"devices.battery.max_kw": 800}`.
+    An FMU is native code: a scenario that names one can be run only if it was loaded with `allow_fmu`.
     Raises `ScenarioError` with every problem that was found.
     """
-    if isinstance(source, Scenario) and not overrides:
+    if isinstance(source, Scenario) and not overrides and (source.document.allow_fmu or not allow_fmu):
         return source
     document = open_document(source)
+    document.allow_fmu |= allow_fmu
     refused: list[str] = []
     for path, value in (overrides or {}).items():
         try:
