@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import importlib
 import sys
 import threading
@@ -28,6 +29,7 @@ Outcome = dict[str, Any]
 _NOT_FIGURES = ("format_version", "study", "scenario", "currency", "reconstructed", "strategy", "run")
 _one_at_a_time = threading.Lock()  # the threads of a Dask worker share the registries
 _warm: set[str] = set()
+_next_collection = time.monotonic() + 2
 
 
 def run_parcel(parcel: bytes, runs: Sequence[int], sent_by: str) -> list[Outcome]:
@@ -57,7 +59,16 @@ def failure(text: str) -> Outcome:
     return {"error": text}
 
 
+def _collect_garbage() -> None:
+    """A finished model is a cycle, and Python would let hundreds pile up. This takes a fiftieth of the time."""
+    global _next_collection
+    if (started := time.monotonic()) >= _next_collection:
+        gc.collect()
+        _next_collection = started + 50 * (time.monotonic() - started)
+
+
 def run_once(scenario: Scenario, run: int) -> Outcome:
+    _collect_garbage()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", CosimWarning)  # they are in the summary
