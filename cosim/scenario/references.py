@@ -22,21 +22,34 @@ def reference_conflicts(
 
 def _name_clashes(spec: ScenarioSpec, names: Mapping[str, list[str]]) -> Iterator[Conflict]:
     owners = {GRID: "the grid connection"}
-    claims = [(("devices", entry), name) for entry, made in names.items() for name in made]
-    for key, name in claims + [(("lines", name), name) for name in spec.lines]:
+    claims: list[tuple[KeyPath, str]] = [(("devices", entry), name) for entry, made in names.items() for name in made]
+    claims += [(("lines", name), name) for name in spec.lines]
+    if spec.expansion is not None:  # in a saved plan, routes become lines and clusters become devices
+        claims += [(("expansion", "routes", name), name) for name in spec.expansion.routes]
+        for name, cluster in spec.expansion.clusters.items():
+            key: KeyPath = "expansion", "clusters", name
+            if names.get(name, [name]) != [name]:
+                yield key, f"uses the name {name}, which belongs to devices.{name}; rename it"
+            claims += [(key, unit) for unit in cluster.unit_names(name)]
+    for key, name in claims:
         if name in owners:
             yield key, f"uses the name {name}, which belongs to {owners[name]}; rename it"
-        owners[name] = ".".join(key)
+        owners[name] = ".".join(map(str, key))
 
 
 def _areas(spec: ScenarioSpec, connected: Mapping[KeyPath, ConnectedSpec]) -> Iterator[Conflict]:
-    ties = [(("lines", name), line.from_area, line.to_area) for name, line in spec.lines.items()]
+    ties: list[tuple[KeyPath, str, str]] = [(("lines", n), one.from_area, one.to_area) for n, one in spec.lines.items()]
     used = [((*key, "area"), part.area) for key, part in connected.items() if part.area is not None]
+    if spec.expansion is not None:
+        ties += [(("expansion", "routes", n), one.from_area, one.to_area) for n, one in spec.expansion.routes.items()]
+        for name, cluster in spec.expansion.clusters.items():
+            used += [(("expansion", "clusters", name, "sites", site), site) for site in cluster.sites]
     used += [((*key, end), area) for key, *ends in ties for end, area in zip(("from", "to"), ends, strict=True)]
     for key, area in used:
         if area not in spec.areas:
             yield key, f"is {area}, which is not listed under areas; {suggestion(area, spec.areas)}"
-    if any(area not in spec.areas for _, *ends in ties for area in ends):
+    # A saved plan may leave areas to supply themselves. In a typed scenario that is more likely a slip.
+    if spec.provenance is not None or any(area not in spec.areas for _, *ends in ties for area in ends):
         return
     reached, before = {spec.areas[0]}, 0
     while len(reached) > before:

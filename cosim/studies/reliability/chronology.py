@@ -13,7 +13,7 @@ from cosim.physics.tolerance import NOISE_KW, TOLERANCE_KW
 from cosim.scenario.fields import TICKS_PER_HOUR
 from cosim.studies.reliability.curtailment import Network, add_loss, island_roots, network_lp, tally
 
-MAX_KW, MAX_KWH, INITIAL_KWH, MIN_KWH, GRID_FLOOR_KWH, CHARGING, DISCHARGING, KEPT, IDLE = range(9)
+MAX_KW, MAX_KWH, INITIAL_KWH, MIN_KWH, GRID_FLOOR_KWH, CHARGING, DISCHARGING, KEPT, IDLE, CHARGE_KW = range(10)
 """The columns of `Plant.stores`."""
 TANK, MIN_KW, RATING_KW, ALWAYS_ON = range(4)
 """The columns of `Plant.tanks`."""
@@ -111,15 +111,16 @@ def live_through(
             j = first_store + 2 * k
             on_grid = grid >= 0 and down[grid] == 0 and root[area[j]] == root[area[column[grid]]]
             idle = on_grid and stores[k, IDLE] > 0
-            limit_kw = 0.0 if idle or down[len(column) + k] else stores[k, MAX_KW]
+            works = not idle and down[len(column) + k] == 0
             floor_kwh, top_kwh = stores[k, GRID_FLOOR_KWH if on_grid else MIN_KWH], stores[k, MAX_KWH]
             if stores[k, KEPT] < 1:
                 energy_kwh[k] *= stores[k, KEPT] ** hours
             if reserve_only and on_grid and not idle:
                 energy_kwh[k], top_kwh = min(energy_kwh[k], floor_kwh), floor_kwh
             usable_kwh = max(energy_kwh[k] - floor_kwh, 0.0) * stores[k, DISCHARGING]
-            data[UPPER, j] = min(limit_kw, usable_kwh / hours)
-            data[UPPER, j + 1] = min(limit_kw, max(top_kwh - energy_kwh[k], 0.0) / stores[k, CHARGING] / hours)
+            data[UPPER, j] = works * min(stores[k, MAX_KW], usable_kwh / hours)
+            room_kwh = max(top_kwh - energy_kwh[k], 0.0) / stores[k, CHARGING]
+            data[UPPER, j + 1] = works * min(stores[k, CHARGE_KW], room_kwh / hours)
             # The store that would last longest gives first and takes last, which keeps the most power at hand.
             scarcity = 5e-4 / (1 + usable_kwh / stores[k, MAX_KW])
             data[COST, j], data[COST, j + 1] = discharge_price + scarcity, -charge_price - scarcity

@@ -22,7 +22,7 @@ def parts_of(system: System) -> list[Resource | Line]:
 
 
 def stores_of(system: System) -> list[Store]:
-    return [store for store in of_shape(system.resources.values(), Store) if store.max_kw > 0]
+    return [store for store in of_shape(system.resources.values(), Store) if store.max_kw > 0 and store.visits is None]
 
 
 def tanks_of(scenario: Scenario, system: System) -> list[Unit]:
@@ -43,6 +43,8 @@ def unmodelled_notes(system: System) -> Iterator[str]:
     for key, block in blocks.items():
         if block is not None:
             yield f"{key} is not counted in reliability, so the true figures can be worse"
+    if chargers := [store for store in of_shape(system.resources.values(), Store) if store.visits is not None]:
+        yield f"the vehicles at {listed(chargers)} count neither as load nor as backup in reliability"
 
 
 def caveats(scenario: Scenario, system: System, *, sequential: bool, reserve_only: bool) -> Iterator[str]:
@@ -56,6 +58,8 @@ def caveats(scenario: Scenario, system: System, *, sequential: bool, reserve_onl
     if perfect := [unit for unit in of_shape(resources, Unit) if not unit.forced_outage_rate]:
         yield f"forced_outage_rate is 0 for {listed(perfect)}, which therefore never fail at random"
     yield from unmodelled_notes(system)
+    if scenario.spec.expansion is not None:
+        yield "the links and clusters under expansion are not counted; assess the plan that `cosim expand` saves"
     if (stores or of_shape(resources, Supply)) and not any(one.droop for one in of_shape(resources, Machine)):
         yield "no device can form a grid, yet renewables and batteries are counted without one; see `cosim island`"
     if not sequential:

@@ -129,7 +129,7 @@ def _plant(scenario: Scenario, system: System, reserve_only: bool) -> tuple[Plan
     demand_kw = np.zeros((steps, len(set(map(place, loads)))))
     for load in loads:
         demand_kw[:, places.index(place(load))] += series_kw(scenario, load)
-    enough_kw = demand_kw.sum(axis=1).max() + sum(store.max_kw for store in stores)
+    enough_kw = demand_kw.sum(axis=1).max() + sum(store.charge_limit_kw for store in stores)
     profiles: dict[bytes, int] = {}
     series = []
     for one in profiled:
@@ -147,7 +147,7 @@ def _plant(scenario: Scenario, system: System, reserve_only: bool) -> tuple[Plan
         series=np.array(series, dtype=np.int64),
         profile_kw=np.column_stack([np.frombuffer(profile) for profile in profiles]),
         grid=-1 if system.grid is None else profiled.index(system.grid),
-        stores=np.array([_store_row(store) for store in stores], dtype=float).reshape(-1, 9),
+        stores=np.array([_store_row(store) for store in stores], dtype=float).reshape(-1, 10),
         tanks=np.array([(u.tank, u.min_kw, u.max_kw, not u.committable) for u in tanks], dtype=float).reshape(-1, 4),
         burn=np.array([unit.fuel.at(np.linspace(unit.min_kw, unit.max_kw, 65)) for unit in tanks]).reshape(-1, 65),
         step_ticks=scenario.timeline.step_ticks,
@@ -159,4 +159,4 @@ def _plant(scenario: Scenario, system: System, reserve_only: bool) -> tuple[Plan
 def _store_row(store: Store) -> tuple[float, ...]:
     levels_kwh = store.max_kwh, store.initial_kwh, store.floor_kwh(on_grid=False), store.floor_kwh(on_grid=True)
     efficiencies = store.charge_efficiency, store.discharge_efficiency, store.kept(1.0)
-    return store.max_kw, *levels_kwh, *efficiencies, store.idle_on_grid
+    return store.max_kw, *levels_kwh, *efficiencies, store.idle_on_grid, store.charge_limit_kw
