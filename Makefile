@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint docs keys bench
 
 demo: $(VENV)/.product
 	$(BIN)/cosim run hospital --out out/hospital-run
@@ -15,6 +15,13 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.dev
+	$(BIN)/python tools/reference.py
+	$(BIN)/mkdocs build --strict --quiet
+
+keys: $(VENV)/.dev
+	$(BIN)/python tools/ignored_keys.py
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks $(ONLY)
