@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
+
 from cosim.arrays import FloatArray
 from cosim.engine.agent import DeviceAgent, connection
 from cosim.engine.records import Account, Stretches
@@ -64,7 +66,7 @@ class BatterySpec(DeviceSpec):
 
 @register_device("battery")
 class Battery(DeviceAgent):
-    """Owns its charge."""
+    """Owns its charge. It can stand for any `Store`, also one whose vehicles come and go."""
 
     Spec: ClassVar[type[Any]] = BatterySpec
     logged = ("setpoint_kw", "power_kw", "energy_kwh")
@@ -95,22 +97,37 @@ class Battery(DeviceAgent):
     def __init__(self, model: Microgrid, resource: Store, profiles: Mapping[str, FloatArray]) -> None:
         super().__init__(model, resource, profiles)
         self.energy_kwh = resource.initial_kwh
+        self._visit_step = -1
+        self._present = True
         self.set_available(True)
 
     def set_available(self, available: bool) -> None:
         super().set_available(available)
         store = self.resource
         on_grid = store.area in self.model.grid_areas
-        self._limit_kw = store.max_kw if available and not (on_grid and store.idle_on_grid) else 0.0
+        working = available and self._present and not (on_grid and store.idle_on_grid)
+        self._limits_kw = (-store.charge_limit_kw, store.max_kw) if working else (0.0, 0.0)
         self._floor_kwh = store.floor_kwh(on_grid)
 
     def sense(self, step: int, hours: float) -> Report:
-        store, energy_kwh, limit_kw = self.resource, self.energy_kwh, self._limit_kw
+        store = self.resource
+        if store.visits is not None and step != self._visit_step:
+            self._follow_visits(step)
+        energy_kwh, (lowest_kw, highest_kw) = self.energy_kwh, self._limits_kw
         low_kw = store.power_to_reach_kw(energy_kwh, store.max_kwh, hours)
         high_kw = store.power_to_reach_kw(energy_kwh, self._floor_kwh, hours)
-        self.low_kw = low_kw = -limit_kw if low_kw < -limit_kw else low_kw if low_kw < 0 else 0.0
-        self.high_kw = high_kw = limit_kw if high_kw > limit_kw else high_kw if high_kw > 0 else 0.0
+        self.low_kw = low_kw = lowest_kw if low_kw < lowest_kw else low_kw if low_kw < 0 else 0.0
+        self.high_kw = high_kw = highest_kw if high_kw > highest_kw else high_kw if high_kw > 0 else 0.0
         return Report(low_kw, high_kw, energy_kwh)
+
+    def _follow_visits(self, step: int) -> None:
+        visit = self.resource.visit_at(step)
+        if visit is None:
+            self.energy_kwh = self.resource.min_kwh
+        elif visit.first_step == step:
+            self.energy_kwh = visit.arrival_kwh
+        self._visit_step, self._present = step, visit is not None
+        self.set_available(self.available)
 
     def act(self, setpoints: Setpoints) -> None:
         self.setpoint_kw = asked_kw = setpoints.get(self.name, 0.0)
@@ -127,7 +144,10 @@ class Battery(DeviceAgent):
         last_kwh = float(log["energy_kwh"][-1]) if stretches.rows else store.initial_kwh
         account = self.power_account(log, stretches)
         account.ends[f"{name}.soc"] = log["energy_kwh"] / store.capacity_kwh
-        account.totals["stored_change_kwh",] = last_kwh - store.initial_kwh
+        if store.visits is None:
+            account.totals["stored_change_kwh",] = last_kwh - store.initial_kwh
+        else:
+            self._account_departures(account, log["energy_kwh"], stretches)
         account.totals["devices", name, "discharged_kwh"] = delivered_kwh.sum()
         if store.wear_per_kwh:
             account.costs["wear"] = store.wear_per_kwh * delivered_kwh
@@ -136,3 +156,17 @@ class Battery(DeviceAgent):
             if short_kwh > TOLERANCE_KW:
                 account.warnings.append(f"{name} ends {short_kwh:,.3f} kWh short of its soc_final")
         return account
+
+    def _account_departures(self, account: Account, energy_kwh: FloatArray, stretches: Stretches) -> None:
+        store, name = self.resource, self.name
+        missed_kwh = np.zeros(len(energy_kwh))
+        for row in np.flatnonzero(np.diff(stretches.steps, append=-1)).tolist():  # the last row of each interval
+            step = int(stretches.steps[row])
+            visit = store.visit_at(step)
+            if visit is not None and visit.end_step == step + 1:
+                missed_kwh[row] = max(0.0, visit.due_kwh - energy_kwh[row])
+        account.totals["devices", name, "missed_kwh"] = missed_kwh.sum()
+        if store.missed_cost_per_kwh:
+            account.costs["missed_charging"] = store.missed_cost_per_kwh * missed_kwh
+        if short := np.count_nonzero(missed_kwh > TOLERANCE_KW):
+            account.warnings.append(f"{short:,} of the visits to {name} left {missed_kwh.sum():,.3f} kWh short in all")

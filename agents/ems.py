@@ -9,21 +9,23 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING
 
 from cosim.arrays import FloatArray
-from cosim.engine.agent import RecordingAgent
+from cosim.engine.agent import DeviceAgent, RecordingAgent
+from cosim.engine.messages import Messages
 from cosim.engine.records import Account, Stretches
 from cosim.optimize.errors import SolverError
-from cosim.physics.resources import Unit
-from cosim.registry import roles, strategies
+from cosim.registry import is_built_in, roles, strategies
 from cosim.scenario.fields import TICKS_PER_HOUR, ticks
 from cosim.scenario.timeline import time_text
-from cosim.strategies.base import Setpoints, Strategy, on_key
+from cosim.strategies.base import Setpoints, Strategy
 from cosim.strategies.observation import Observation, Report
 from cosim.strategies.outlook import Outlook
+from cosim.strategies.setpoints import ContractError, SetpointCheck, decide_around
 
 if TYPE_CHECKING:
     from cosim.engine.model import Microgrid
 
 _FALLBACK = "load_following"
+_NONE: frozenset[str] = frozenset()
 
 
 @roles.register("ems")
@@ -45,6 +47,17 @@ class Ems(RecordingAgent):
         self._sees_all = len(known) == len(model.outages) and all(
             agent.forecasts[key] is actual for agent in model.devices.values() for key, actual in agent.profiles.items()
         )
+        self._check = None if is_built_in(type(self.strategy)) else SetpointCheck(model.system)
+        self._plugged_in = [agent for agent in model.devices.values() if not is_built_in(type(agent))]
+        self._revised = self._decided = False
+        self._cycle: object = None
+        self._messages: Messages | None = None
+        links = model.case.spec.communication
+        if links is not None and not links.perfect:
+            if model.foresight:
+                self.strategy.warnings.append(f"{ems.strategy} is a yardstick, so its links are taken to be perfect")
+            else:
+                self._messages, self._sees_all = Messages(model, links), False
         self.valid_until = 0
         """The tick up to which the present dispatch holds, unless something unplanned happens."""
 
@@ -64,6 +77,10 @@ class Ems(RecordingAgent):
     def observe(self, reports: dict[str, Report]) -> Observation:
         model = self.model
         now = model.clock.now
+        for agent in self._plugged_in:
+            _check_report(agent, reports[agent.name])
+        if self._messages is not None:
+            reports = self._hear(self._messages, reports)
         return Observation(
             model.interval,
             now,
@@ -73,35 +90,50 @@ class Ems(RecordingAgent):
             model.islands,
             model.timeline,
             partial(self._outlook.window, now, model.surprises),
+            _NONE,
+            self._revised,
         )
 
+    def _hear(self, messages: Messages, reports: dict[str, Report]) -> dict[str, Report]:
+        """Each interval and each event begins a cycle. A setpoint that arrives or runs out does not."""
+        cycle = (self.model.interval, self.model.down, self._next_edge)
+        if cycle != self._cycle:
+            self._cycle, self._decided = cycle, False
+            if not self.strategy.distributed:
+                messages.send_reports(reports)
+        return messages.last_reports(reports)
+
+    def revise(self) -> None:
+        """Take note that something from outside has overtaken the forecasts."""
+        self._revised, self._sees_all = True, False
+
     def decide(self, observation: Observation, outside: Setpoints) -> Setpoints:
-        """The strategy's setpoints, made around any that are given from outside."""
-        if outside:
-            self._sees_all = False
-            observation = self._pin(observation, outside)
-        try:
-            setpoints = self.strategy.decide(observation)
-        except SolverError as error:
-            self._note_fallback(observation, error)
-            setpoints = self._fallback.decide(observation)
-        if outside:
-            switches = {on_key(name) for name in outside}
-            return {**{key: value for key, value in setpoints.items() if key not in switches}, **outside}
+        """The setpoints that the devices have: the strategy's, made around any that are given from outside."""
+        messages = self._messages
+        if messages is None or not self._decided:
+            if outside:
+                setpoints = decide_around(self._ask, self.model.system, observation, outside)
+                self.revise()  # settling may leave the devices elsewhere than this plan expects
+            else:
+                setpoints, self._revised = self._ask(observation), False
+            if messages is None:
+                return setpoints
+            self._decided = True
+            if self.strategy.distributed:
+                messages.adopt_setpoints(setpoints, self.strategy.agreed_after_ticks)
+            else:
+                messages.send_setpoints(setpoints)
+        setpoints, self.valid_until = messages.held(self.valid_until)
         return setpoints
 
-    def _pin(self, observation: Observation, outside: Setpoints) -> Observation:
-        """Narrow the reports of the devices that are set from outside to what they will do."""
-        reports = dict(observation.reports)
-        pinned = frozenset(outside.keys() & reports.keys())
-        for name in pinned:
-            report = reports[name]
-            if isinstance(self.model.system.resources[name], Unit):
-                runs = report.can_run and (not report.can_stop or bool(outside.get(on_key(name), outside[name] > 0)))
-                report = report._replace(can_run=runs, can_stop=not runs)
-            power_kw = min(max(outside[name], report.low_kw), report.high_kw) * report.can_run
-            reports[name] = report._replace(low_kw=power_kw, high_kw=power_kw)
-        return observation._replace(reports=MappingProxyType(reports), pinned=pinned)
+    def _ask(self, observation: Observation) -> Setpoints:
+        strategy = self.strategy
+        try:
+            setpoints = strategy.decide(observation)
+        except SolverError as error:
+            self._note_fallback(observation, error)
+            return self._fallback.decide(observation)
+        return setpoints if self._check is None else self._check(setpoints)
 
     def _note_fallback(self, observation: Observation, error: SolverError) -> None:
         if not self._fallback_steps & {observation.step - 1, observation.step}:
@@ -112,7 +144,9 @@ class Ems(RecordingAgent):
 
     def account(self, log: Mapping[str, FloatArray], stretches: Stretches) -> Account:
         count, bound = len(self._fallback_steps), self.strategy.lower_bound
-        account = Account(totals={("fallback_steps",): count}, warnings=list(self.strategy.warnings))
+        account = Account() if self._messages is None else self._messages.account(stretches)
+        account.totals["fallback_steps",] = count
+        account.warnings += self.strategy.warnings
         account.totals |= {(self.name, key): value for key, value in self.strategy.totals().items()}
         if count:
             account.warnings.append(f"{count:,} of the steps fell back to {_FALLBACK}, {self._first_failure}")
@@ -120,3 +154,10 @@ class Ems(RecordingAgent):
         if bound is not None and self._sees_all and self.model.case.spec.ems.objective == "total":
             account.totals["lower_bound",] = bound
         return account
+
+
+def _check_report(agent: DeviceAgent, report: object) -> None:
+    if not isinstance(report, Report):
+        raise ContractError(f"sense() returned {repr(report)[:60]}, not a cosim.Report")
+    if not report.low_kw <= report.high_kw:
+        raise ContractError(f"sense() reported a range from {report.low_kw} to {report.high_kw} kW")

@@ -67,6 +67,8 @@ class DeviceAgent(RecordingAgent):
         """The actual value of each of its series, by step."""
         self.forecasts = dict(profiles)
         """What it tells the EMS of them."""
+        self._relative_errors: dict[str, float] = {}
+        self._forecast_factors: dict[str, FloatArray] = {}
         self.available = True
         self.setpoint_kw = self.power_kw = self.low_kw = self.high_kw = 0.0
 
@@ -94,10 +96,27 @@ class DeviceAgent(RecordingAgent):
     def add_forecast_error(self, key: str, relative_error: float) -> None:
         """Make the forecast of a series miss by independent normal errors, unless the strategy has foresight."""
         if relative_error and not self.model.foresight:
-            actual = self.profiles[key]
-            errors = self.model.streams.of(self.name, f"forecast of {key}").standard_normal(len(actual))
-            self.forecasts[key] = np.maximum(actual * (1 + relative_error * errors), 0)
+            self._relative_errors[key] = relative_error
+            self.forecasts[key] = np.maximum(self.profiles[key] * self._draw_forecast_factors(key), 0)
             self.forecasts[key].flags.writeable = False
+
+    def _draw_forecast_factors(self, key: str) -> FloatArray:
+        errors = self.model.streams.of(self.name, f"forecast of {key}").standard_normal(len(self.profiles[key]))
+        return 1 + self._relative_errors[key] * errors
+
+    def feed(self, key: str, step: int, value: float) -> None:
+        """Replace one actual value of a series that this agent has a copy of. Its forecast misses by the same share."""
+        if value == self.profiles[key][step]:
+            return
+        _overwrite(self.profiles[key], step, value)
+        if key in self._relative_errors:
+            if key not in self._forecast_factors:
+                self._forecast_factors[key] = self._draw_forecast_factors(key)
+            _overwrite(self.forecasts[key], step, max(value * self._forecast_factors[key][step], 0))
+        self.model.ems.revise()
+
+    def close(self) -> None:
+        """Let go of anything outside Python. Called when the run ends or fails, perhaps more than once."""
 
     def power_account(self, log: Mapping[str, FloatArray], stretches: Stretches) -> Account:
         """The columns and totals that every device has."""
@@ -110,6 +129,19 @@ class DeviceAgent(RecordingAgent):
             totals={("devices", self.name, "energy_kwh" if electric else "heat_kwh"): stretches.integral(power_kw)},
             injection_kw=power_kw if electric else None,
         )
+
+
+def _overwrite(values: FloatArray, step: int, value: float) -> None:
+    values.flags.writeable = True
+    values[step] = value
+    values.flags.writeable = False
+
+
+def private_copy(values: FloatArray) -> FloatArray:
+    """A series that may be fed without changing the scenario. Strategies still cannot write to it."""
+    copy = np.array(values)
+    copy.flags.writeable = False
+    return copy
 
 
 def connection(name: str, spec: ConnectedSpec, scenario: Scenario) -> dict[str, Any]:

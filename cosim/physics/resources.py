@@ -69,6 +69,8 @@ class Unit(Machine):
     initial_kw: float | None = None
     heat_per_kw: float = 0
     """The heat that comes with each kW of output."""
+    heat_led: bool = False
+    """It gives no more than its area's heat demand takes, and so holds no reserve."""
     holds_tie: bool = False
     """Feeder flow control: it covers its area's mismatch."""
 

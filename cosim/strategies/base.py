@@ -40,6 +40,10 @@ class Strategy:
 
     foresight: ClassVar[bool] = False
     """Whether it sees the whole run's actuals and every event. Only a yardstick should."""
+    distributed: ClassVar[bool] = False
+    """Whether it stands for the devices' own talk with each other, so that no report or setpoint passes an EMS."""
+    agreed_after_ticks: int = 0
+    """For a distributed strategy: how long the talk that led to its last setpoints took."""
 
     def __init__(self, system: System, options: Any, rng: np.random.Generator) -> None:
         self.system = system

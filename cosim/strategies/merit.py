@@ -31,6 +31,8 @@ class MeritOrder:
 
     def __init__(self, system: System, island: Island) -> None:
         self.island = island
+        self.loss_kw = 0.0
+        """The network losses to plan for."""
         self._system = system
         self._curves = {unit.name: system.objective.total(unit.costs) for unit in island.units}
         self._units = [unit.name for unit in island.units]
@@ -51,7 +53,7 @@ class MeritOrder:
 
     def dispatch(self, observation: Observation, reports: Mapping[str, Report], setpoints: dict[str, float]) -> None:
         """Add this island's setpoints. Loads and renewables get one only where they are held back."""
-        need_kw = 0.0
+        need_kw = self.loss_kw
         for name in self._loads:
             need_kw -= reports[name].low_kw
         for name in self._supplies:

@@ -71,6 +71,14 @@ class Result:
 
         return save_result(self, Path(folder), parquet=parquet)
 
+    def _repr_html_(self) -> str:
+        """What a notebook shows: the key figures, the warnings and the main picture."""
+        from cosim.report.notebook import cell_html
+
+        notes = [f"Reconstructed data: {self.summary['reconstructed']}"] if "reconstructed" in self.summary else []
+        figure = self.plot() if len(self.table) else None
+        return cell_html(self.headline(), self.key_figures(), [*notes, *self.warnings], figure)
+
     def __repr__(self) -> str:
         figures = "; ".join(f"{label}: {value} {unit}".rstrip() for label, value, unit in self.key_figures())
         return f"<{type(self).__name__} of {self.scenario.name!r}. {figures}>"

@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from cosim.engine.blame import explain
+from cosim.engine.feeding import checked_values, series_paths, with_own_series
+from cosim.engine.interval import interval_cost, interval_row
 from cosim.engine.ledger import Ledger
 from cosim.engine.model import Microgrid
-from cosim.errors import RunError
+from cosim.errors import CosimWarning, RunError, ScenarioError
 from cosim.report.run_summary import key_figures
 from cosim.report.words import KeyFigure
 from cosim.scenario.fields import duration_text
 from cosim.scenario.loader import ScenarioSource, load
+from cosim.scenario.timeline import time_text
 from cosim.strategies.base import Setpoints
 from cosim.strategies.observation import Observation
+from cosim.strategies.setpoints import ContractError, SetpointCheck
 from cosim.studies.result import Progress, Result, summary_of
 
 if TYPE_CHECKING:
@@ -47,42 +55,137 @@ class RunResult(Result):
 
 
 class Simulation:
-    """A run that is stepped from outside."""
+    """A run that is stepped from outside.
 
-    def __init__(self, scenario: ScenarioSource, *, run: int | None = None) -> None:
-        """`run` numbers independent draws of the forecast errors and failures for one seed."""
+    Whatever goes wrong in it is raised as a `RunError` that gives the time and the culprit, with the results so far.
+    """
+
+    def __init__(self, scenario: ScenarioSource, *, run: int | None = None, inputs: Iterable[str] = ()) -> None:
+        """`run` numbers independent draws of the forecast errors, failures and lost messages for one seed.
+
+        `inputs` names the series that `feed` will give values for, as in "wards.demand_kw".
+        """
         self.scenario = load(scenario)
-        self.model = Microgrid(self.scenario, self.scenario.run if run is None else run)
-        """The running Mesa model."""
+        self._inputs = series_paths(self.scenario, inputs)
+        if self._inputs:
+            self.scenario = with_own_series(self.scenario, self._inputs.values())
+        self._failure: str | None = None
+        self._observed = False
+        self._first_row = self._outside_steps = 0
+        try:
+            self.model = Microgrid(self.scenario, self.scenario.run if run is None else run)
+            """The running Mesa model."""
+        except ScenarioError:
+            raise
+        except Exception as error:
+            start = time_text(self.scenario.timeline.time_at(0))
+            raise RunError(f"at {start}, {explain(error, self.scenario, ())}") from error
+        self._check = SetpointCheck(self.model.system)
 
     @property
     def done(self) -> bool:
-        return not self.model.running
+        """Whether the run has reached its end, or has failed."""
+        return not self.model.running or self._failure is not None
+
+    def feed(self, values: Mapping[str, float]) -> None:
+        """Give some of the `inputs` their actual values for the next interval. Call it before `observe`."""
+        self._require_running()
+        try:
+            if self._observed:
+                raise ContractError("feed() came after observe(); feed an interval's values first")
+            checked = checked_values(values, self._inputs, self.scenario)
+        except ContractError as error:
+            raise self._stop(str(error)) from None
+        for (device, key), value in checked.items():
+            self.model.devices[device].feed(key, self.model.interval, value)
 
     def observe(self) -> Observation:
         """What the EMS sees at the start of the next interval."""
         self._require_running()
-        return self.model.observe()
+        self._observed = True
+        try:
+            return self.model.observe()
+        except Exception as error:
+            raise self._fail(error) from error
 
     def step(self, setpoints: Setpoints | None = None) -> None:
-        """Run one interval. The EMS dispatches the devices that `setpoints` (kW by name) leaves out."""
+        """Run one interval. The EMS dispatches the devices that `setpoints` (kW by name) leaves out.
+
+        Faulty setpoints are refused before anything moves, so the step may be tried again.
+        """
         model = self.model
         self._require_running()
-        model.outside_setpoints = setpoints or {}
-        model.step()
+        try:
+            model.outside_setpoints = {} if setpoints is None else self._check(setpoints)
+        except ContractError as error:
+            raise self._stop(str(error)) from None
+        self._outside_steps += bool(model.outside_setpoints)
+        self._observed = False
+        first_row = len(model.journal)
+        try:
+            model.step()
+        except Exception as error:
+            raise self._fail(error) from error
+        self._first_row = first_row
+        if not model.running:
+            self.close()
+
+    def last_cost(self) -> float:
+        """The cost of the interval that has just run."""
+        return interval_cost(self.model, self._last_rows())
+
+    def last_row(self) -> dict[str, float]:
+        """That interval's columns of the devices and the frequency, as the result's table will hold them."""
+        return interval_row(self.model, self._last_rows())
+
+    def _last_rows(self) -> range:
+        if self._failure is not None or not self.model.interval:
+            raise RunError(self._failure or "no interval has run yet")
+        return range(self._first_row, len(self.model.journal))
 
     def _require_running(self) -> None:
+        if self._failure is not None:
+            raise RunError(f"the run has stopped: {self._failure}")
         if not self.model.running:
             raise RunError("the run is over; check `done` first")
 
+    def _fail(self, cause: Exception) -> RunError:
+        """The agents are now part of the way through an interval, so the run cannot go on."""
+        error = self._stop(explain(cause, self.scenario, self.model.devices.values()))
+        self._failure = str(error)
+        self.close()
+        return error
+
+    def _stop(self, why: str) -> RunError:
+        timeline = self.scenario.timeline
+        error = RunError(f"at {time_text(timeline.time_at(self.model.interval * timeline.step_ticks))}, {why}")
+        # The agent that failed may be unable to give its account either, and that must not hide the first fault.
+        with suppress(RunError), warnings.catch_warnings():
+            warnings.simplefilter("ignore", CosimWarning)
+            error.partial = self._result([f"the run stopped early: {error}"])
+        return error
+
     def result(self) -> RunResult:
         """The results of the intervals so far."""
-        ledger = Ledger(self.model)
-        fields = {"strategy": self.scenario.spec.ems.strategy, "run": self.model.streams.run, **ledger.summary()}
-        summary = summary_of(RunResult.study, self.scenario, fields, ledger.warnings)
-        return RunResult(
-            self.scenario, summary, ledger.table(), ledger.events(), dict(self.model.ems.strategy.details())
-        )
+        return self._result([] if self._failure is None else [f"the run stopped early: {self._failure}"])
+
+    def _result(self, notes: list[str]) -> RunResult:
+        model = self.model
+        try:
+            ledger = Ledger(model)
+            fields = {"strategy": self.scenario.spec.ems.strategy, "run": model.streams.run, **ledger.summary()}
+            table, events, details = ledger.table(), ledger.events(), dict(model.ems.strategy.details())
+        except Exception as error:
+            raise RunError(f"in adding up the results, {explain(error, self.scenario, ())}") from error
+        if self._outside_steps or self._inputs:
+            fields["outside"] = {"setpoint_steps": self._outside_steps, "inputs": sorted(self._inputs)}
+        summary = summary_of(RunResult.study, self.scenario, fields, [*notes, *ledger.warnings])
+        return RunResult(self.scenario, summary, table, events, details)
+
+    def close(self) -> None:
+        """Free what the devices hold outside Python, such as an FMU. A run that ends or fails does this itself."""
+        for agent in self.model.devices.values():
+            agent.close()
 
     def __del__(self) -> None:
         if hasattr(self, "model"):

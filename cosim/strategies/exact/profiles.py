@@ -39,8 +39,7 @@ class DemandPart(ResourcePart):
             program.lower[self.shed] = demand_kw * self._out
         if name in observation.pinned:
             program.lower[self.demand.start] = program.upper[self.demand.start] = -observation.reports[name].low_kw
-            program.lower[self.shed.start] = 0
-            program.upper[self.shed.start] = -observation.reports[name].low_kw
+            program.lower[self.shed.start] = program.upper[self.shed.start] = 0
 
     def read(self, program: Program, x: FloatArray, slot: int, setpoints: dict[str, float]) -> None:
         shed_kw = x.item(self.shed.start + slot)
@@ -69,8 +68,9 @@ class SupplyPart(ResourcePart):
         name = self.supply.name
         available_kw = window.forecast(name, "available_kw")
         program.upper[self.output] = available_kw if self._in_service is None else available_kw * self._in_service
-        if observation.pinned:
-            program.upper[self.output.start] = observation.reports[name].high_kw
+        if name in observation.pinned:
+            program.upper[self.output.start] = power_kw = observation.reports[name].high_kw
+            program.lower[self.output.start] = 0 if self._always_capped else power_kw
 
     def read(self, program: Program, x: FloatArray, slot: int, setpoints: dict[str, float]) -> None:
         column = self.output.start + slot

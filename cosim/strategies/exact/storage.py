@@ -8,6 +8,7 @@ from cosim.arrays import FloatArray
 from cosim.optimize.program import Program, Term, indices
 from cosim.physics.resources import Store
 from cosim.strategies.exact.part import NUDGE_PER_KWH, ON_PLAN, Frame, Rank, ResourcePart
+from cosim.strategies.exact.visits import Visits
 from cosim.strategies.observation import Observation, Window
 
 
@@ -25,8 +26,11 @@ class StorePart(ResourcePart):
         self.on_grid = np.zeros(slots, dtype=bool)
         for down, group in layout.slots_by_outage.items():
             self.on_grid[group] = store.area in frame.system.grid_areas(down)
-        self.limit_kw = store.max_kw * (layout.in_service(store.name) & ~(self.on_grid & store.idle_on_grid))
-        self.charge = builder.columns(slots, 0, self.limit_kw)
+        working = layout.in_service(store.name) & ~(self.on_grid & store.idle_on_grid)
+        self.limit_kw, self._charge_limit_kw = store.max_kw * working, store.charge_limit_kw * working
+        # On a tie a vehicle is charged early, in case the power fails later.
+        waiting = NUDGE_PER_KWH * hours * (1 - frame.sooner) * (store.visits is not None)
+        self.charge = builder.columns(slots, 0, self._charge_limit_kw, nudge=waiting)
         # On a tie the energy stays stored, since the horizon cannot see what it may be needed for.
         self.discharge = builder.columns(
             slots,
@@ -40,9 +44,10 @@ class StorePart(ResourcePart):
         self.energy = builder.columns(slots + 1, store.min_kwh, store.max_kwh)
         self._after = slice(self.energy.start + 1, self.energy.stop)
         kept = store.kept(hours)
+        self._visits = None if store.visits is None else Visits(frame, store, self.energy, self.charge, self.discharge)
         balance = [
             Term(self._after),
-            Term(indices(self.energy)[:-1], -kept),
+            Term(indices(self.energy)[:-1] if self._visits is None else self._visits.start, -kept),
             Term(self.charge, -store.charge_efficiency * hours),
             Term(self.discharge, hours / store.discharge_efficiency),
         ]
@@ -76,7 +81,7 @@ class StorePart(ResourcePart):
             terms.append(Term(late))
         builder.rows(slots, terms, lower=self._floors_kwh)
         # What charging flat out adds since the window's start, or since the grid came back.
-        gained_kwh = np.cumsum(self.limit_kw * store.charge_efficiency * frame.layout.hours)
+        gained_kwh = np.cumsum(self._charge_limit_kw * store.charge_efficiency * frame.layout.hours)
         self._refill_kwh = gained_kwh - np.maximum.accumulate(np.where(self.on_grid, 0, gained_kwh))
         self._grid_so_far = np.logical_and.accumulate(self.on_grid)
         self._kept_so_far = store.kept(np.cumsum(frame.layout.hours))
@@ -85,6 +90,8 @@ class StorePart(ResourcePart):
         store = self.store
         report = observation.reports[store.name]
         lower, upper = program.lower, program.upper
+        if self._visits is not None:
+            self._visits.update(program, observation, window)
         lower[self.charge.start], upper[self.charge.start] = max(0.0, -report.high_kw), max(0.0, -report.low_kw)
         lower[self.discharge.start], upper[self.discharge.start] = max(0.0, report.low_kw), max(0.0, report.high_kw)
         lower[self.energy.start] = upper[self.energy.start] = report.energy_kwh
@@ -103,4 +110,5 @@ class StorePart(ResourcePart):
         setpoints[self.store.name] = x.item(self.discharge.start + slot) - x.item(self.charge.start + slot)
 
     def on_plan(self, x: FloatArray, slot: int, observation: Observation) -> bool:
-        return bool(abs(observation.reports[self.store.name].energy_kwh - x[self.energy][slot]) <= ON_PLAN)
+        planned_kwh = x[self.energy if self._visits is None else self._visits.start][slot]
+        return bool(abs(observation.reports[self.store.name].energy_kwh - planned_kwh) <= ON_PLAN)
