@@ -81,6 +81,9 @@ class DeviceAgent(RecordingAgent):
         """Go out of service, or come back."""
         self.available = available
 
+    def resume(self) -> None:
+        """Run again after its island's collapse, with no start cost, ramp or minimum time off."""
+
     def sense(self, step: int, hours: float) -> Report:
         """Its state, and what it expects to be able to give for the next `hours`."""
         raise NotImplementedError

@@ -40,6 +40,8 @@ class Strategy:
 
     foresight: ClassVar[bool] = False
     """Whether it sees the whole run's actuals and every event. Only a yardstick should."""
+    keeps_reserves: ClassVar[bool] = False
+    """Whether it plans for the `reserve` block. If not, the reserves are only measured, with a warning."""
     distributed: ClassVar[bool] = False
     """Whether it stands for the devices' own talk with each other, so that no report or setpoint passes an EMS."""
     agreed_after_ticks: int = 0
