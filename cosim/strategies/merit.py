@@ -189,6 +189,9 @@ class MeritOrder:
             (min(reports[name].low_kw, now_kw), reports[name].high_kw)
             for name, now_kw in zip(names, power_kw, strict=True)
         ]
+        for position, (low_kw, high_kw) in enumerate(ranges_kw):
+            if high_kw < 0:  # it is told from outside to take power, which there may be none of
+                ranges_kw[position], prices[position] = (low_kw, 0.0), (0, 10.0 * len(order))
         if self._system.renewable_share_of_load is not None:
             for name in self._supplies:
                 ranges_kw[names.index(name)] = (0.0, setpoints[name])

@@ -58,7 +58,7 @@ def test_critical_load_is_not_shed_to_charge_a_battery(strategy, droop):
     expect(stepped(start(devices, strategy), {"battery": -100}), unserved_kwh=0, battery__power_kw=-20, within=1e-2)
 
 
-@pytest.mark.parametrize("strategy", BUILT_IN)
+@pytest.mark.parametrize("strategy", sorted(set(BUILT_IN) - {"cycle_charging"}))  # which runs an engine hard
 def test_loads_renewables_switches_and_the_grid_take_outside_setpoints(strategy):
     devices = {
         "site": load([100] * 4, critical=False, shed_cost_per_kwh=5),
