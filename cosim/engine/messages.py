@@ -153,6 +153,7 @@ class Messages:
         if self._sent:
             account.totals = {("ems", "messages_sent"): self._sent, ("ems", "messages_lost"): self._lost}
         for name, switches in self._switch_ticks.items():
-            account.means[f"{name}.local"] = local = np.searchsorted(switches, stretches.ticks, side="right") % 2.0
+            passed = np.searchsorted(switches, stretches.ticks, side="right")
+            account.means[f"{name}.local"] = local = (passed % 2).astype(np.float64)
             account.totals["devices", name, "local_hours"] = stretches.integral(local)
         return account

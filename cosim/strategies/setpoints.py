@@ -14,7 +14,7 @@ from cosim.physics.resources import Unit
 from cosim.physics.system import System
 from cosim.physics.tolerance import NOISE_KW
 from cosim.strategies.base import Setpoints, dump_key, on_key
-from cosim.strategies.observation import Observation
+from cosim.strategies.observation import Observation, Report
 
 
 class ContractError(ValueError):
@@ -74,7 +74,7 @@ def decide_around(
         low_kw, high_kw = report[:2] if report.can_run else (0.0, 0.0)
         if name in given:
             low_kw = high_kw = min(max(given[name], low_kw), high_kw)
-        reports[name] = report._make((low_kw, high_kw, *report[2:]))
+        reports[name] = Report(low_kw, high_kw, *report[2:])
     pinned = frozenset(given.keys() & reports.keys())
     narrowed = observation._replace(reports=MappingProxyType(reports), pinned=pinned | observation.pinned, revised=True)
     setpoints = dict(decide(narrowed))
