@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from cosim.scenario.spec_device import DeviceSpec
     from cosim.strategies.base import Strategy
     from cosim.strategies.observation import Observation, Report
+    from cosim.studies.compare import compare
     from cosim.studies.result import Result
     from cosim.studies.simulate import Simulation, simulate
     from cosim.studies.storage import open_result
@@ -56,6 +57,7 @@ __all__ = [
     "TimeOfDay",
     "Unit",
     "Visit",
+    "compare",
     "connection",
     "daily_visits",
     "load",

@@ -63,7 +63,7 @@ def open_scenario(
     for option, key, value in (("--strategy", "ems.strategy", strategy), ("--seed", "seed", seed)):
         if value is not None and overrides.setdefault(key, value) != value:
             raise ScenarioError(f"{option} {value} disagrees with --set {key}={overrides[key]}; keep one of them")
-    return load(source, overrides, allow_fmu=True) if allow_fmu else load(source, overrides)
+    return load(source, overrides, allow_fmu=allow_fmu)
 
 
 def default_folder(scenario: Scenario, study: str) -> Path:

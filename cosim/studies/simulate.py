@@ -71,6 +71,7 @@ class Simulation:
             self.scenario = with_own_series(self.scenario, self._inputs.values())
         self._failure: str | None = None
         self._observed = False
+        self._fed: set[str] = set()
         self._first_row = self._outside_steps = 0
         try:
             self.model = Microgrid(self.scenario, self.scenario.run if run is None else run)
@@ -95,7 +96,8 @@ class Simulation:
                 raise ContractError("feed() came after observe(); feed an interval's values first")
             checked = checked_values(values, self._inputs, self.scenario)
         except ContractError as error:
-            raise self._stop(str(error)) from None
+            raise self.error(str(error)) from None
+        self._fed.update(values)
         for (device, key), value in checked.items():
             self.model.devices[device].feed(key, self.model.interval, value)
 
@@ -118,7 +120,7 @@ class Simulation:
         try:
             model.outside_setpoints = {} if setpoints is None else self._check(setpoints)
         except ContractError as error:
-            raise self._stop(str(error)) from None
+            raise self.error(str(error)) from None
         self._outside_steps += bool(model.outside_setpoints)
         self._observed = False
         first_row = len(model.journal)
@@ -151,12 +153,13 @@ class Simulation:
 
     def _fail(self, cause: Exception) -> RunError:
         """The agents are now part of the way through an interval, so the run cannot go on."""
-        error = self._stop(explain(cause, self.scenario, self.model.devices.values()))
+        error = self.error(explain(cause, self.scenario, self.model.devices.values()))
         self._failure = str(error)
         self.close()
         return error
 
-    def _stop(self, why: str) -> RunError:
+    def error(self, why: str) -> RunError:
+        """An error for a coupling to raise, with the time of the next interval and the results so far."""
         timeline = self.scenario.timeline
         error = RunError(f"at {time_text(timeline.time_at(self.model.interval * timeline.step_ticks))}, {why}")
         # The agent that failed may be unable to give its account either, and that must not hide the first fault.
@@ -177,8 +180,8 @@ class Simulation:
             table, events, details = ledger.table(), ledger.events(), dict(model.ems.strategy.details())
         except Exception as error:
             raise RunError(f"in adding up the results, {explain(error, self.scenario, ())}") from error
-        if self._outside_steps or self._inputs:
-            fields["outside"] = {"setpoint_steps": self._outside_steps, "inputs": sorted(self._inputs)}
+        if self._outside_steps or self._fed:
+            fields["outside"] = {"setpoint_steps": self._outside_steps, "inputs": sorted(self._fed)}
         summary = summary_of(RunResult.study, self.scenario, fields, [*notes, *ledger.warnings])
         return RunResult(self.scenario, summary, table, events, details)
 

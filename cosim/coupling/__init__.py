@@ -1,0 +1,1 @@
+"""Thin layers over `cosim.Simulation` for Gymnasium, mosaik and FMI."""

@@ -1,0 +1,172 @@
+"""What each agent of an island asks for its power in one step: a marginal cost that rises with its output."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from cosim.arrays import FloatArray
+from cosim.physics.costs import Curve
+from cosim.physics.resources import Demand, Exchange, Resource, Store, Supply, Unit
+from cosim.physics.system import Island, System
+from cosim.strategies.exact.part import NUDGE_PER_KWH
+from cosim.strategies.observation import Observation, Report
+from cosim.strategies.store_targets import has_target, highest_on_course_kw
+
+
+class Bid(NamedTuple):
+    """From `edges_kw[k]` to `edges_kw[k + 1]`, one more kWh costs `prices[k] + slope · P`."""
+
+    edges_kw: tuple[float, float, float, float]
+    prices: tuple[float, float, float]
+    slope: float = 0.0
+
+
+def flat(low_kw: float, high_kw: float, price: float = 0.0, slope: float = 0.0) -> Bid:
+    return Bid((low_kw, high_kw, high_kw, high_kw), (price, price, price), slope)
+
+
+def stepped(low_kw: float, high_kw: float, steps_kw: tuple[float, float], prices: tuple[float, float, float]) -> Bid:
+    first_kw, second_kw = (min(max(step_kw, low_kw), high_kw) for step_kw in steps_kw)
+    return Bid((low_kw, first_kw, second_kw, high_kw), prices)
+
+
+class Market:
+    """The agents of an island and its balances: power, each limited line, each area's heat, and any cap.
+
+    Beside the devices, each area has an agent that dumps a surplus, and each balance but the first one for its slack.
+    """
+
+    def __init__(self, system: System, island: Island, down: frozenset[str], stored_value_per_kwh: float) -> None:
+        self._system, self._island, self._stored_value = system, island, stored_value_per_kwh
+        self.resources = [one for one in system.resources.values() if one.area in island.areas and one.name not in down]
+        self.areas = island.areas if island.limited else island.areas[:1]
+        self._curves = {
+            one.name: system.objective.total(one.costs) for one in self.resources if isinstance(one, Unit | Supply)
+        }
+        electric = np.array([one.carrier == "power" for one in self.resources] + [True] * len(self.areas))
+        places = [island.areas.index(area) for area in (*(one.area for one in self.resources), *self.areas)]
+        rows, self._limits_kw = [1.0 * electric], []
+        for line, factors in zip(island.lines, island.area_factors, strict=True):
+            if line.max_kw < math.inf:
+                rows.append(factors[places] * electric)
+                self._limits_kw.append(line.max_kw)
+        rows += [np.append(weights, np.zeros(len(self.areas))) for weights in self._surpluses()]
+        self.weights: FloatArray = np.vstack([np.array(rows).T, np.eye(len(rows))[1:]]).copy()
+
+    def _surpluses(self) -> list[list[float]]:
+        """The weighted sums of the resources' power that may not be negative."""
+        sums = []
+        for area in self._island.areas:
+            local = [one if one.area == area else None for one in self.resources]
+            heat = [one.heat_per_kw if isinstance(one, Unit) else float(_takes_heat(one)) for one in local]
+            if any(heat):
+                sums.append(heat)
+            led = [-one.heat_per_kw * one.heat_led if isinstance(one, Unit) else 0.0 for one in local]
+            if any(led):
+                sums.append([weight - _takes_heat(one) for weight, one in zip(led, local, strict=True)])
+        share = self._system.renewable_share_of_load
+        if share is not None and self._island.supplies:
+            island = self._island
+            sums.append(
+                [-1.0 if one in island.supplies else -share * (one in island.demands) for one in self.resources]
+            )
+        return sums
+
+    def bids(self, observation: Observation, running: Mapping[str, bool]) -> tuple[list[Bid], tuple[float, float]]:
+        """Every agent's bid, and a typical power and price. `running` holds the units that have chosen."""
+        reports, resources = observation.reports, self.resources
+        size_kw = 1.0 + sum(
+            max(-reports[one.name].low_kw, reports[one.name].high_kw)
+            for one in resources
+            if one is not self._island.grid
+        )
+        plain = {one.name: self._plain_bid(one, observation, running, size_kw) for one in resources}
+        sources = [plain[one.name] for one in resources if not isinstance(one, Demand)]
+        dearest = max([1e-3, *(bid.prices[-1] + bid.slope * bid.edges_kw[-1] for bid in sources)])
+        lowest = min([0.0, *(bid.prices[0] for bid in sources)])
+        # What comes before cost is bid above every real price, in the order in which the exact strategies rank it.
+        top = max([dearest, -lowest, *(one.shed_cost_per_kwh for one in resources if isinstance(one, Demand))])
+        optional = [load.shed_cost_per_kwh for load in self._island.demands if not load.critical]
+        target_price = min([1.01 * dearest, *(0.99 * price for price in optional)])
+        bids = [self._ranked(one, plain[one.name], observation, top, target_price) for one in resources]
+        dump_price = 3 * lowest - 30 * NUDGE_PER_KWH
+        reach_kw = 4 * size_kw + sum(abs(reports[one.name].scheduled_kw or 0) for one in resources)
+        for area in self.areas:  # only output that cannot be turned down is ever dumped
+            near = (one for one in resources if one.carrier == "power" and (one.area == area or len(self.areas) == 1))
+            rigid_kw = sum(
+                plain[one.name].edges_kw[-1 if getattr(one, "heat_per_kw", 0) else 0]
+                for one in near
+                if plain[one.name].edges_kw[0] >= 0
+            )
+            bids.append(stepped(-rigid_kw, reach_kw, (0, 0), (dump_price, 0, 1000 * top)))
+        bids += [flat(-limit_kw, limit_kw) for limit_kw in self._limits_kw]
+        far_kw = 100 * reach_kw
+        bids += [stepped(-far_kw, far_kw, (0, 0), (0, 0, 300 * top))] * (
+            self.weights.shape[1] - len(self._limits_kw) - 1
+        )
+        return bids, (size_kw, dearest - lowest)
+
+    def _plain_bid(self, one: Resource, observation: Observation, running: Mapping[str, bool], size_kw: float) -> Bid:
+        report, objective = observation.reports[one.name], self._system.objective
+        low_kw, high_kw = report[:2]
+        if isinstance(one, Unit):
+            return _unit_bid(
+                self._curves[one.name], one, report, running.get(one.name), observation.hours, objective.operating
+            )
+        if isinstance(one, Supply):
+            return flat(low_kw, high_kw, self._curves[one.name].per_kwh - NUDGE_PER_KWH)
+        if isinstance(one, Demand):
+            return flat(low_kw, high_kw, one.shed_cost_per_kwh + 10 * NUDGE_PER_KWH)
+        if isinstance(one, Store):
+            giving = one.wear_per_kwh * objective.operating + self._stored_value / one.discharge_efficiency
+            giving += 5 * NUDGE_PER_KWH
+            return stepped(low_kw, high_kw, (0, 0), (self._stored_value * one.charge_efficiency, giving, giving))
+        assert isinstance(one, Exchange), "there are five shapes"
+        buying = one.import_cost_per_kwh(report.buy_price, objective)
+        selling = min(report.sell_price * objective.operating, buying)  # else the bid would not be convex
+        peak = one.demand_charge_per_kw * objective.operating / observation.hours
+        reach_kw = 2 * size_kw + abs(report.scheduled_kw or 0)
+        low_kw, high_kw = min(max(low_kw, -reach_kw), high_kw), max(min(high_kw, reach_kw), low_kw)
+        return stepped(low_kw, high_kw, (0, report.peak_kw), (selling, buying, buying + peak))
+
+    def _ranked(self, one: Resource, bid: Bid, observation: Observation, top: float, target_price: float) -> Bid:
+        """The bid with what comes before cost: critical load, a schedule, a store's target, local units first."""
+        low_kw, _, _, high_kw = bid.edges_kw
+        on_grid = self._island.grid is not None
+        if isinstance(one, Demand) and one.critical:
+            return flat(low_kw, high_kw, 100 * top + bid.prices[0])
+        if isinstance(one, Store) and has_target(one, on_grid):
+            cap_kw = highest_on_course_kw(one, observation, on_grid)
+            taking, giving, _ = bid.prices
+            return stepped(low_kw, high_kw, (min(cap_kw, 0), cap_kw), (taking, giving, max(giving, target_price)))
+        if isinstance(one, Exchange) and (scheduled_kw := observation.reports[one.name].scheduled_kw) is not None:
+            return stepped(low_kw, high_kw, (scheduled_kw, scheduled_kw), (-10 * top, 0, 10 * top))
+        if isinstance(one, Exchange) and one.local_first:
+            selling, buying, peak = bid.prices
+            return bid._replace(prices=(selling, max(buying, target_price), max(peak, target_price)))
+        return bid
+
+
+def _takes_heat(one: Resource | None) -> bool:
+    return isinstance(one, Demand) and one.carrier == "heat"
+
+
+def _unit_bid(curve: Curve, unit: Unit, report: Report, runs: bool | None, hours: float, operating: float) -> Bid:
+    low_kw, high_kw = report[:2]
+    if not report.can_run or runs is False or high_kw <= 0:
+        return flat(0.0, 0.0)
+    if report.can_stop and runs is None:
+        # Whether it is worth running at all is judged by its mean cost at its best output.
+        fixed_per_h = curve.at(0.0) + unit.start_cost * operating * (not report.on) / hours
+        best_kw = math.sqrt(max(fixed_per_h, 0) / curve.per_kw2h) if curve.per_kw2h else high_kw
+        best_kw = min(max(best_kw, low_kw, 1e-9 * high_kw), high_kw)
+        return flat(0.0, high_kw, (curve.at(best_kw) - curve.at(0.0) + fixed_per_h) / best_kw)
+    if high_kw <= low_kw:
+        return flat(low_kw, low_kw)
+    # The chord's slope takes in any part of the curve beyond the quadratic.
+    price = (curve.at(high_kw) - curve.at(low_kw)) / (high_kw - low_kw) - curve.per_kw2h * (low_kw + high_kw)
+    return flat(low_kw, high_kw, price, 2 * curve.per_kw2h)
