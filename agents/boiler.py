@@ -41,11 +41,6 @@ class Boiler(Generator):
 
     @classmethod
     def describe(cls, name: str, spec: Any, scenario: Scenario) -> Unit:
-        return Unit(
-            **connection(name, spec, scenario),
-            **spec.unit_fields(Curve(0, spec.heat_cost_per_kwh, spec.heat_cost_per_kw2h), scenario),
-            carrier="heat",
-            heat_per_kw=1,
-            min_kw=spec.min_heat_kw,
-            max_kw=spec.max_heat_kw,
-        )
+        running_cost = Curve(0, spec.heat_cost_per_kwh, spec.heat_cost_per_kw2h)
+        fields = spec.unit_fields(running_cost, spec.min_heat_kw, spec.max_heat_kw, scenario)
+        return Unit(**connection(name, spec, scenario), **fields, carrier="heat", heat_per_kw=1)

@@ -13,10 +13,10 @@ from cosim.scenario.fields import Conflict, NonNegative, Number, Positive
 from cosim.scenario.scenario import Scenario
 
 from .generator import Generator
-from .unit_spec import ElectricSpec
+from .unit_spec import CogenerationSpec
 
 
-class ChpSpec(ElectricSpec):
+class ChpSpec(CogenerationSpec):
     """A generator whose heat H comes in a fixed ratio to its power P. A generator's keys apply to P."""
 
     max_heat_kw: Positive

@@ -65,6 +65,10 @@ class Generator(DeviceAgent):
         if self._stateless:
             self.report = self._in_service if available else Report(0.0, 0.0, on=False, can_run=False, can_stop=True)
 
+    def resume(self) -> None:
+        """Come back after a collapse, with no start cost, ramp or minimum time."""
+        self.was_on, self.state_h, self.last_kw = True, math.inf, None
+
     def sense(self, step: int, hours: float) -> Report:
         if not self._stateless:
             self.report = self._limits(hours)

@@ -17,6 +17,7 @@ from cosim.registry import roles
 from cosim.scenario.scenario import Scenario
 from cosim.scenario.spec_grid import GridSpec
 from cosim.strategies.base import Setpoints
+from cosim.strategies.cover import reserve_key
 from cosim.strategies.observation import Report
 
 if TYPE_CHECKING:
@@ -28,7 +29,7 @@ class Grid(DeviceAgent):
     """Owns the month's peak import."""
 
     Spec = GridSpec
-    logged = ("setpoint_kw", "power_kw", "peak_rise_kw")
+    logged = ("setpoint_kw", "power_kw", "peak_rise_kw", "reserve_kw")
     resource: Exchange
 
     @classmethod
@@ -40,6 +41,7 @@ class Grid(DeviceAgent):
             export_max_kw=abs(low_kw),
             scheduled=spec.exchange_kw is not None,
             local_first=spec.policy == "local_first",
+            sells_reserve=spec.reserve_price is not None,
             demand_charge_per_kw=spec.demand_charge_per_kw,
             emissions_g_per_kwh=spec.emissions_g_per_kwh,
             emission_cost_per_kwh=emission_cost_per_kwh(spec.emissions_g_per_kwh, scenario.spec.emission_price_per_kg),
@@ -47,12 +49,15 @@ class Grid(DeviceAgent):
 
     def __init__(self, model: Microgrid, resource: Exchange, profiles: Mapping[str, FloatArray]) -> None:
         super().__init__(model, resource, profiles)
-        self.peak_kw = 0.0
+        self.peak_kw = self.reserve_kw = 0.0
         self.is_free = True
         """Whether it has neither a setpoint nor a schedule, and so takes whatever is left."""
         self._month, self._month_of = 0, model.timeline.months.item
         self._buy_price, self._sell_price = profiles["buy_price"].item, profiles["sell_price"].item
         self._scheduled_kw: float | None = None
+        communication = model.case.spec.communication
+        self._averages = communication is not None and not communication.perfect
+        self._metered_kw = 0.0
 
     def set_available(self, available: bool) -> None:
         super().set_available(available)
@@ -72,12 +77,20 @@ class Grid(DeviceAgent):
         self.is_free = asked_kw is None
         self.setpoint_kw = asked_kw = asked_kw or 0.0
         self.power_kw = self.low_kw if asked_kw < self.low_kw else self.high_kw if asked_kw > self.high_kw else asked_kw
+        if self.resource.sells_reserve:
+            wanted_kw = setpoints.get(reserve_key(self.name), 0.0) * self.available
+            self.reserve_kw = min(max(wanted_kw, 0.0), self.high_kw - self.power_kw)
 
     def record(self, hours: float) -> None:
-        rise_kw = 0.0
-        if self.power_kw > self.peak_kw:
-            rise_kw, self.peak_kw = self.power_kw - self.peak_kw, self.power_kw
-        self.log.add([self.setpoint_kw, self.power_kw, rise_kw])
+        rise_kw, metered_kw = 0.0, self.power_kw
+        if self._averages:  # late setpoints split every interval, and a meter sees only its mean
+            timeline = self.model.timeline
+            self._metered_kw += self.power_kw * hours / timeline.step_h
+            ended = self.model.clock.now % timeline.step_ticks == 0
+            metered_kw, self._metered_kw = (self._metered_kw, 0.0) if ended else (0.0, self._metered_kw)
+        if metered_kw > self.peak_kw:
+            rise_kw, self.peak_kw = metered_kw - self.peak_kw, metered_kw
+        self.log.add([self.setpoint_kw, self.power_kw, rise_kw, self.reserve_kw])
 
     def account(self, log: Mapping[str, FloatArray], stretches: Stretches) -> Account:
         grid, power_kw, hours = self.resource, log["power_kw"], stretches.hours
@@ -92,6 +105,11 @@ class Grid(DeviceAgent):
         if grid.demand_charge_per_kw:
             # Each rise of the month's peak is charged when it happens, so the table's costs add up to the bill.
             account.costs["demand_charge"] = grid.demand_charge_per_kw * log["peak_rise_kw"]
+        if grid.sells_reserve:
+            account.means[reserve_key(self.name)] = log["reserve_kw"]
+            account.costs["reserve"] = self.profiles["reserve_price"][stretches.steps] * log["reserve_kw"] * hours
+            if self.model.case.spec.reserve.confidence is None and not log["reserve_kw"].any():
+                account.warnings.append("grid.reserve_price has no effect without reserve.confidence")
         if grid.emission_cost_per_kwh:
             account.costs[EMISSIONS] = grid.emission_cost_per_kwh * import_kw * hours
         if grid.scheduled:

@@ -9,6 +9,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from cosim.physics.costs import EMISSIONS, Curve, depreciation_per_kwh, emission_cost_per_kwh
+from cosim.physics.shapes import Ripple
 from cosim.scenario.fields import (
     Conflict,
     Duration,
@@ -24,18 +25,18 @@ from cosim.scenario.fields import (
 from cosim.scenario.scenario import Scenario
 from cosim.scenario.spec_device import DeviceSpec
 
+from .fuel_spec import FuelSpec
 
-class FuelSpec(Spec):
-    """Fuel use while on: per_h + per_kwh × output, in any unit of fuel."""
+_MOST_VALVE_POINTS = 200
 
-    per_h: NonNegative = 0
-    """Burnt each hour that the unit is on, whatever its output."""
-    per_kwh: NonNegative
-    """Burnt per kWh of output."""
-    price: NonNegative = 0
-    """Per unit of fuel."""
-    tank: NonNegative | None = None
-    """What there is for the whole run. Default: unlimited."""
+
+class ValvePointSpec(Spec):
+    """Opening valves add to an hour's cost: |amplitude_per_h × sin(rad_per_kw × (min_kw − P))|."""
+
+    amplitude_per_h: NonNegative
+    """The height of the ripple."""
+    rad_per_kw: NonNegative
+    """The valve points are π / rad_per_kw apart."""
 
 
 class CapitalSpec(Spec):
@@ -95,11 +96,14 @@ class BurnerSpec(UpkeepSpec):
         for key, value in ((min_key, min_kw), ("initial_kw", self.initial_kw or 0)):
             if value > max_kw:
                 yield key, f"is {value:g}, above {max_key} ({max_kw:g})"
+        if self.fuel is not None and min_kw <= max_kw:
+            for problem in self.fuel.faults_between(min_kw, max_kw):
+                yield ("fuel", "efficiency"), problem
 
-    def unit_fields(self, running_cost: Curve, scenario: Scenario) -> dict[str, Any]:
+    def unit_fields(self, running_cost: Curve, min_kw: float, max_kw: float, scenario: Scenario) -> dict[str, Any]:
         """The fields of a `Unit` that these keys give. `running_cost` is the kind's own cost of output."""
         fuel = self.fuel or FuelSpec(per_kwh=0)
-        burn = Curve(fuel.per_h, fuel.per_kwh)
+        burn = fuel.curve(min_kw, max_kw)
         emission_cost = emission_cost_per_kwh(self.emissions_g_per_kwh, scenario.spec.emission_price_per_kg)
         return {
             "costs": {
@@ -108,6 +112,8 @@ class BurnerSpec(UpkeepSpec):
                 **self.upkeep(),
                 EMISSIONS: Curve(per_kwh=emission_cost),
             },
+            "min_kw": min_kw,
+            "max_kw": max_kw,
             "fuel": burn,
             "tank": math.inf if fuel.tank is None else fuel.tank,
             "emissions_g_per_kwh": self.emissions_g_per_kwh,
@@ -129,6 +135,7 @@ class ElectricSpec(BurnerSpec):
     """While on, an hour costs cost_per_h + cost_per_kwh × P + cost_per_kw2h × P²."""
     cost_per_kw2h: NonNegative = 0
     """The square term of the cost."""
+    valve_point: ValvePointSpec | None = None
     control: Literal["upc", "ffc"] = "upc"
     """`upc` holds its own output; `ffc` holds its area's tie flow."""
     droop: Positive | None = 0.05
@@ -138,14 +145,50 @@ class ElectricSpec(BurnerSpec):
     response_s: Positive = 0.5
     """The governor's time constant."""
 
+    def range_conflicts(self, min_key: str, min_kw: float, max_key: str, max_kw: float) -> Iterator[Conflict]:
+        yield from super().range_conflicts(min_key, min_kw, max_key, max_kw)
+        count = self.valve_point.rad_per_kw * (max_kw - min_kw) / math.pi if self.valve_point else 0
+        if count > _MOST_VALVE_POINTS:
+            yield (
+                ("valve_point", "rad_per_kw"),
+                f"gives {count:,.0f} valve points, above the limit of {_MOST_VALVE_POINTS}; "
+                "a published figure is usually per MW, so divide it by 1000",
+            )
+
     def electric_fields(self, max_kw: float, scenario: Scenario, other_cost: Curve | None = None) -> dict[str, Any]:
         running_cost = Curve(0, self.cost_per_kwh, self.cost_per_kw2h) + (other_cost or Curve())
+        valve = self.valve_point
+        if valve is not None and valve.amplitude_per_h and valve.rad_per_kw:
+            running_cost += Curve(shapes=((valve.amplitude_per_h, Ripple(valve.rad_per_kw, self.min_kw)),))
         return {
-            **self.unit_fields(running_cost, scenario),
-            "min_kw": self.min_kw,
-            "max_kw": max_kw,
+            **self.unit_fields(running_cost, self.min_kw, max_kw, scenario),
             "holds_tie": self.control == "ffc",
             "droop": self.droop,
             "inertia_s": self.inertia_s,
             "response_s": self.response_s,
         }
+
+
+class CogenerationSpec(ElectricSpec):
+    """The keys of a unit that gives both power and heat."""
+
+    heat_led: bool = False
+    """True: it gives only what its area's heat demand takes, so it holds no reserve and takes no share by droop."""
+
+    def conflicts(self) -> Iterator[Conflict]:
+        yield from super().conflicts()
+        if self.heat_led and self.control == "ffc":
+            yield "control", "is ffc, but a unit that follows heat cannot hold a tie flow; add heat_led: false"
+        if self.heat_led and self.droop is not None and "droop" in self.model_fields_set:
+            yield "droop", "has no effect on a unit that follows heat; add heat_led: false"
+
+    def conflicts_in(self, scenario: Scenario) -> Iterator[Conflict]:
+        yield from super().conflicts_in(scenario)
+        first = scenario.spec.areas[0]
+        heated = {one.area or first for one in scenario.devices.values() if one.kind == "heat_load"}
+        if self.heat_led and (self.area or first) not in heated:
+            yield "heat_led", "is true, but its area has no heat_load, so it would never run; add heat_led: false"
+
+    def electric_fields(self, max_kw: float, scenario: Scenario, other_cost: Curve | None = None) -> dict[str, Any]:
+        fields = super().electric_fields(max_kw, scenario, other_cost)
+        return {**fields, "heat_led": True, "droop": None} if self.heat_led else fields

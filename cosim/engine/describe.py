@@ -6,7 +6,10 @@ import math
 from typing import Any
 
 from cosim import registry
+from cosim.errors import ScenarioError
+from cosim.physics.losses import Network
 from cosim.physics.network import Line
+from cosim.physics.resources import Resource
 from cosim.physics.system import System
 from cosim.scenario.fields import hours
 from cosim.scenario.scenario import Scenario
@@ -28,6 +31,12 @@ def describe(scenario: Scenario) -> System:
         name: cls.describe(name, spec.grid if name == GRID else scenario.devices[name], scenario)
         for name, cls in agent_classes(scenario).items()
     }
+    for name, resource in resources.items():
+        if not isinstance(resource, Resource):
+            raise ScenarioError(
+                f"devices.{name}: describe() of the kind {scenario.devices[name].kind} must return a Unit, Store, "
+                f"Supply or Demand from cosim.physics.resources, not {type(resource).__name__}"
+            )
     lines = tuple(
         Line(
             name,
@@ -41,4 +50,8 @@ def describe(scenario: Scenario) -> System:
         for name, line in sorted(spec.lines.items())
     )
     settings = spec.model_copy(update={"devices": {}, "grid": None, "events": []})
-    return System(tuple(spec.areas), lines, resources, settings)
+    network = None
+    if spec.network is not None:
+        buses = {name: device.bus - 1 for name, device in scenario.devices.items() if device.bus is not None}
+        network = Network(scenario.sources["network",], buses)
+    return System(tuple(spec.areas), lines, resources, settings, network=network)

@@ -5,14 +5,22 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from cosim.arrays import FloatArray
 from cosim.engine.agent import DeviceAgent
+from cosim.errors import ScenarioError
 from cosim.physics.droop import saturated_shares_kw
+from cosim.physics.losses import LossModel, loss_model
 from cosim.physics.resources import Demand, Resource, Store, Supply
 from cosim.physics.system import Island, System
 from cosim.physics.tolerance import NOISE_KW
+from cosim.scenario.fields import LARGEST_NUMBER
 
 if TYPE_CHECKING:
     from cosim.strategies.relief import Relief
+
+_LOSS_ROUNDS = 100
 
 
 class Bus:
@@ -41,17 +49,54 @@ class Bus:
         self._critical_by_worth = [load for load in reversed(self._loads) if load.resource.critical]
         self._optional_by_worth = [load for load in reversed(self._loads) if not load.resource.critical]
         self._relief: Relief | None = None
+        self.losses = loss_model(system, island)
+        self.loss_kw = 0.0
+        """What the network takes. It is drawn in the island's first area."""
 
     def net_kw(self) -> float:
         """The power that goes in less the power that goes out: zero once settled."""
-        net_kw = 0.0
+        net_kw = -self.loss_kw
         for agent in self.members:
             net_kw += agent.power_kw
         for area in self.areas:
             net_kw -= area.dumped_kw
         return net_kw
 
+    def power_kw(self) -> FloatArray:
+        return np.array([agent.power_kw for agent in self.members], dtype=np.float64)
+
     def settle(self) -> None:
+        if self.losses is None:
+            self._balance()
+        else:
+            self._balance_with(self.losses)
+
+    def _balance_with(self, losses: LossModel) -> None:
+        """Find the losses which, once covered, are the losses of the power that covers them, by the secant method."""
+        acted_kw, dumped_kw = self.power_kw(), [area.dumped_kw for area in self.areas]
+        guess_kw, before = losses.loss_kw(acted_kw), None
+        for _ in range(_LOSS_ROUNDS):
+            for agent, power_kw in zip(self.members, acted_kw.tolist(), strict=True):
+                agent.power_kw = power_kw
+            for area, area_kw in zip(self.areas, dumped_kw, strict=True):
+                area.dumped_kw = area_kw
+            self.loss_kw = guess_kw
+            self._balance()
+            miss_kw = losses.loss_kw(self.power_kw()) - guess_kw
+            if abs(miss_kw) <= losses.accuracy_kw:
+                self.loss_kw += min(self.net_kw(), 0.0)  # a network that nothing feeds loses nothing
+                return
+            slope = -1.0 if before is None or guess_kw == before[0] else (miss_kw - before[1]) / (guess_kw - before[0])
+            before = guess_kw, miss_kw
+            guess_kw = max(0.0, guess_kw - miss_kw / (slope if slope < -0.05 else -1.0))
+            if guess_kw > LARGEST_NUMBER:
+                break
+        raise ScenarioError(
+            "the losses do not settle: each further kW that is sent to cover them is itself lost; "
+            "check that losses.base_kw is the base of the coefficients"
+        )
+
+    def _balance(self) -> None:
         if self._tie_holders:
             self._hold_ties()
         acted_kw = [agent.power_kw for agent in self.members] if self.island.limited else None
@@ -71,7 +116,7 @@ class Bus:
         Setpoints that do not add up are the business of the grid's area, unless the grid was left free to take that.
         """
         grid_is_free = any(grid.is_free for grid in self._grid)  # type: ignore[attr-defined, unused-ignore]
-        unbalanced_kw = 0.0 if grid_is_free else sum(area.scheduled_kw() for area in self.areas)
+        unbalanced_kw = 0.0 if grid_is_free else sum(area.scheduled_kw() for area in self.areas) - self.loss_kw
         for area in self._tie_holders:
             area.hold_ties(unbalanced_kw if area is self._home else 0.0)
 
@@ -121,7 +166,7 @@ class Bus:
                 price = 0.1 if resource.critical else 50.0
             ranges_kw.append((low_kw, high_kw))
             prices.append((price, price))
-        settled_kw, dumped_kw = self._relief.solve(acted_kw, ranges_kw, prices)
+        settled_kw, dumped_kw = self._relief.solve(acted_kw, ranges_kw, prices, self.loss_kw)
         for agent, power_kw in zip(self.members, settled_kw.tolist(), strict=True):
             agent.power_kw = power_kw
         for area, area_kw in zip(self.areas, dumped_kw.tolist(), strict=True):

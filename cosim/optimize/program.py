@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,6 +39,30 @@ class Cap(NamedTuple):
     columns: IntArray
     weights: FloatArray
     limit: float
+
+
+class Function(Protocol):
+    """A function of one number that is never negative."""
+
+    def at(self, x: Any, /) -> Any: ...
+
+    def slope(self, x: float, /) -> float: ...
+
+    def pieces(self, low: float, high: float, /) -> Sequence[tuple[float, float, bool]]:
+        """The ends of the stretches over which it bends one way, and whether it is convex there."""
+
+
+class Bend(NamedTuple):
+    """y = on · shape(x) for some columns, with x from `low` to `high` while `on` is 1. No row says so."""
+
+    x: IntArray
+    y: IntArray
+    on: IntArray
+    shape: Function
+    low: float
+    high: float
+    two_sided: bool
+    """Whether a solution might gain from a y that is too high, as well as from one that is too low."""
 
 
 @dataclass(frozen=True)
@@ -76,6 +100,8 @@ class Program:
     soft: BoolArray
     """Whether each column is in a tier."""
     guarded: IntArray
+    bends: Sequence[Bend] = ()
+    """`Solver` ignores them; `solve_nonconvex` honours them."""
 
     def value(self, x: FloatArray) -> float:
         return float((self.cost + self.square * x) @ x)
@@ -94,6 +120,7 @@ class ProgramBuilder:
         self._tiers: dict[tuple[int, bool], list[tuple[IntArray, FloatArray]]] = {}
         self._guarded: list[IntArray] = []
         self._column_count = self._row_count = 0
+        self.bends: list[Bend] = []
 
     def columns(
         self,
@@ -160,8 +187,42 @@ class ProgramBuilder:
         exclusive = np.concatenate(self._exclusive, axis=1)
         return Program(
             lower, upper, cost, nudge, row_lower, row_upper, matrix, integer, square, switch, exclusive, tiers, soft,
-            guarded,
+            guarded, tuple(self.bends),
         )  # fmt: skip
+
+
+class Extension(ProgramBuilder):
+    """Further columns and rows for a program as it now stands. Its own columns and rows keep their numbers."""
+
+    def __init__(self, program: Program) -> None:
+        super().__init__()
+        self._program = program
+        self.columns(len(program.cost), program.lower, program.upper, cost=program.cost, nudge=program.nudge)
+
+    @property
+    def empty(self) -> bool:
+        return not self._row_count
+
+    def build(self) -> Program:
+        """A new program. The extension's own tiers, pairs and switches are not carried over."""
+        program, extra = self._program, super().build()
+        width, added = len(extra.cost), len(extra.cost) - len(program.cost)
+        own = program.matrix.copy()
+        own.resize(own.shape[0], width)
+        return replace(
+            program,
+            lower=extra.lower,
+            upper=extra.upper,
+            cost=extra.cost,
+            nudge=extra.nudge,
+            row_lower=np.append(program.row_lower, extra.row_lower),
+            row_upper=np.append(program.row_upper, extra.row_upper),
+            matrix=sparse.vstack([own, extra.matrix], format="csc"),
+            integer=np.append(program.integer, extra.integer),
+            square=np.append(program.square, extra.square[width - added :]),
+            switch=np.append(program.switch, np.full(added, -1)),
+            soft=np.append(program.soft, np.zeros(added, dtype=bool)),
+        )
 
 
 def _filled(count: int, *values: ArrayLike) -> FloatArray:

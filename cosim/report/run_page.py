@@ -120,7 +120,7 @@ def _day_maps(system: System, timeline: Timeline, table: pd.DataFrame) -> Iterat
 
 def _size(resource: Resource, scenario: Scenario) -> str:
     if isinstance(resource, Store):
-        return f"{number(resource.max_kw)} kW, {number(resource.capacity_kwh)} kWh"
+        return f"{number(resource.rating_kw)} kW, {number(resource.capacity_kwh)} kWh"
     if isinstance(resource, Machine):
         return f"{number(resource.max_kw)} kW"
     if isinstance(resource, Exchange):

@@ -47,3 +47,11 @@ class DeviceSpec(ConnectedSpec):
     """What the device is."""
     count: Annotated[Count, Field(le=MAX_DEVICES)] = 1
     """Above 1, makes that many devices, named NAME_1, NAME_2 and so on."""
+    bus: Count | None = None
+    """Its bus in `network`, counted from 1. A generator needs one; others default to where the network's load is."""
+
+    def conflicts_in(self, scenario: Scenario) -> Iterator[Conflict]:
+        if scenario.spec.network is not None:
+            yield from scenario.spec.network.placement_conflicts(self, scenario)
+        elif self.bus is not None:
+            yield "bus", "has no effect without a network block"

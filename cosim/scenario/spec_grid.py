@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Literal
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
 
+from cosim.arrays import FloatArray
 from cosim.scenario.fields import Conflict, Name, NonNegative, Positive
 from cosim.scenario.series import PriceSeries, SignedPowerSeries, constant
 from cosim.scenario.spec_device import ConnectedSpec, FallibleSpec
+
+if TYPE_CHECKING:
+    from cosim.scenario.scenario import Scenario
 
 GRID = "grid"
 """The name of the grid connection in setpoints, tables and events."""
@@ -32,15 +36,20 @@ class GridSpec(ConnectedSpec):
     """`no_export` never sells; `local_first` also imports only what the local units cannot give."""
     demand_charge_per_kw: NonNegative = 0
     """Paid on the peak import of each calendar month that the run touches."""
+    reserve_price: PriceSeries | None = None
+    """Paid per kW of reserve and hour, for reserve.confidence. Default: none can be bought."""
     emissions_g_per_kwh: dict[Name, NonNegative] = Field(default_factory=dict)
     """By pollutant, per kWh imported."""
 
     def conflicts(self) -> Iterator[Conflict]:
         yield from super().conflicts()
-        if self.policy != "free" and self.export_max_kw:
-            yield "export_max_kw", f"has no effect with policy: {self.policy}, which never exports"
         if self.policy == "local_first" and self.exchange_kw is not None:
             yield "exchange_kw", "fixes the import, which policy: local_first would choose; keep one of them"
+
+    def profiles(self, series: Mapping[str, FloatArray], scenario: Scenario) -> Mapping[str, FloatArray]:
+        if "reserve_price" in series and series["reserve_price"].min() < 0:
+            raise ValueError(f"has a reserve_price of {series['reserve_price'].min():g}, but it cannot be negative")
+        return series
 
     @property
     def range_kw(self) -> tuple[float, float]:

@@ -1,4 +1,4 @@
-"""The rule for heat: each area's demand is met by its cheapest sources, before the power is dispatched."""
+"""The rule for heat: before power is dispatched, each area's heat-led units and then its cheapest meet its demand."""
 
 from __future__ import annotations
 
@@ -30,7 +30,8 @@ class HeatLed:
             output_kw = {unit.name: 0.0 if reports[unit.name].can_stop else reports[unit.name].low_kw for unit in units}
             need_kw = -sum(reports[load.name].low_kw for load in loads)
             need_kw -= sum(output_kw[unit.name] * unit.heat_per_kw for unit in units)
-            for cost, _, unit in sorted((self._cost_per_kwh(u, observation, need_kw), u.name, u) for u in units):
+            ranked = sorted((not u.heat_led, self._cost_per_kwh(u, observation, need_kw), u.name, u) for u in units)
+            for _, cost, _, unit in ranked:
                 # Loads that are cheaper to shed than to serve from this unit are left to settling.
                 wanted_kw = need_kw + sum(reports[load.name].low_kw for load in loads if load.shed_cost_per_kwh < cost)
                 if wanted_kw > NOISE_KW:
@@ -40,6 +41,9 @@ class HeatLed:
                     output_kw[unit.name] = after_kw
                     reports[unit.name] = report._replace(low_kw=after_kw, can_stop=False)
             for unit in units:
+                if unit.heat_led:
+                    report, runs = reports[unit.name], not reports[unit.name].can_stop
+                    reports[unit.name] = report._replace(low_kw=report.low_kw * runs, high_kw=output_kw[unit.name])
                 if unit.carrier == "heat":
                     setpoints[unit.name] = output_kw[unit.name]
                     setpoints[on_key(unit.name)] = not reports[unit.name].can_stop

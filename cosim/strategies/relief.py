@@ -25,15 +25,19 @@ class Relief:
         builder = ProgramBuilder()
         self._start, self._up, self._down = (builder.columns(count) for _ in range(3))
         self._dump = builder.columns(areas)
+        self._lost = builder.columns(1)
         for row, limit_kw in enumerate([0.0, *island.limits_kw]):
             factors = island.factors[row - 1] if row else np.ones(count)
             area_factors = island.area_factors[row - 1] if row else np.ones(areas)
             parts = [(self._start, factors), (self._up, factors), (self._down, -factors), (self._dump, -area_factors)]
             terms = [Term(columns, weights, np.zeros(len(weights), dtype=np.int64)) for columns, weights in parts]
+            terms.append(Term(self._lost, -area_factors[0]))
             builder.rows(1, terms, -limit_kw, limit_kw)
         for column, resource in zip(indices(self._up), island.resources, strict=True):
             if isinstance(resource, Demand):
                 builder.tier(int(not resource.critical), column, 1e-3 + resource.shed_cost_per_kwh)
+        builder.tier(-1, unfed := builder.columns(1))
+        self._losses = builder.rows(1, [Term(self._lost), Term(unfed)], 0, 0)
         self._solver = Solver(builder.build())
 
     def solve(
@@ -41,6 +45,7 @@ class Relief:
         power_kw: Sequence[float],
         ranges_kw: Sequence[tuple[float, float]],
         prices: Sequence[tuple[float, float]],
+        loss_kw: float = 0.0,
     ) -> tuple[FloatArray, FloatArray]:
         """The new power of each resource, and what each area dumps. `prices` are for moving down and up."""
         program = self._solver.program
@@ -49,6 +54,7 @@ class Relief:
         program.upper[self._up] = np.maximum(high_kw - power_kw, 0)
         program.upper[self._down] = np.maximum(power_kw - low_kw, 0)
         program.cost[self._down], program.cost[self._up] = np.array(prices).T
+        program.row_lower[self._losses] = program.row_upper[self._losses] = loss_kw
         program.cost[self._dump] = 100 * np.max(prices)
         x = self._solver.solve().x
         return np.clip(power_kw + x[self._up] - x[self._down], low_kw, high_kw), np.maximum(x[self._dump], 0)

@@ -7,12 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from cosim.physics.losses import has_losses, loss_model
 from cosim.physics.system import Island, System
+from cosim.physics.tolerance import TOLERANCE_KW
 from cosim.registry import register_strategy
 from cosim.strategies.base import Setpoints, Strategy
 from cosim.strategies.heat_led import HeatLed
 from cosim.strategies.merit import MeritOrder
 from cosim.strategies.observation import Observation, Report
+
+_LOSS_ROUNDS = 12
 
 
 @register_strategy("load_following")
@@ -23,6 +27,7 @@ class LoadFollowing(Strategy):
         super().__init__(system, options, rng)
         self._orders: dict[Island, MeritOrder] = {}
         self._heat = HeatLed(system)
+        self._lossy = has_losses(system)
 
     def decide(self, observation: Observation) -> Setpoints:
         setpoints: dict[str, float] = {}
@@ -31,8 +36,26 @@ class LoadFollowing(Strategy):
             order = self._orders.get(island)
             if order is None:
                 order = self._orders[island] = MeritOrder(self.system, island)
+            if self._lossy:
+                self._plan_losses(order, observation, reports)
             self.dispatch(order, observation, reports, setpoints)
         return setpoints
+
+    def _plan_losses(self, order: MeritOrder, observation: Observation, reports: Mapping[str, Report]) -> None:
+        """Add the losses to the need, so that a unit is started for them if it must be. Settling covers any rest."""
+        island, order.loss_kw = order.island, 0.0
+        losses = loss_model(self.system, island)
+        if losses is None:
+            return
+        usual_kw = {load.name: reports[load.name].low_kw for load in island.demands}
+        usual_kw |= {supply.name: reports[supply.name].high_kw for supply in island.supplies}
+        for _ in range(_LOSS_ROUNDS):
+            trial_kw: dict[str, float] = {}
+            order.dispatch(observation, reports, trial_kw)
+            power_kw = np.array([(usual_kw | trial_kw)[one.name] for one in island.resources], dtype=np.float64)
+            before_kw, order.loss_kw = order.loss_kw, losses.loss_kw(power_kw)
+            if abs(order.loss_kw - before_kw) <= TOLERANCE_KW / 10:
+                return
 
     def dispatch(
         self, order: MeritOrder, observation: Observation, reports: Mapping[str, Report], setpoints: dict[str, float]

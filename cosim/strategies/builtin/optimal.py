@@ -18,7 +18,7 @@ class ExactOptions(Spec):
     time_limit: PositiveDuration = duration_field("60s")
     """For one step. Past it, that step falls back to load following."""
     gap: Fraction = 1e-6
-    """With commitment, the search stops within this fraction of the optimum."""
+    """The search stops within this fraction of the optimum. Left out, non-convex costs are found to 0.001 in money."""
     tangents: Annotated[int, Field(ge=2, le=1000)] = 17
     """How many tangents stand for a square cost while units are committed."""
 
@@ -28,6 +28,7 @@ class Optimal(Strategy):
     """Each interval, the exact optimum over the horizon on the forecasts, of which the first step is applied."""
 
     Options = ExactOptions  # type: ignore[assignment]
+    keeps_reserves = True
 
     def __init__(self, system: System, options: Any, rng: np.random.Generator) -> None:
         from cosim.strategies.exact.planner import Planner

@@ -21,6 +21,8 @@ class BalancePart(Part):
         self._frame, self._parts = frame, parts
         system, builder = frame.system, frame.builder
         self.dumped = {area: builder.columns(frame.slots) for area in system.areas if self._may_dump(area)}
+        self.lost: dict[str, slice] = {}
+        """With network losses, their column, by the area in which they are drawn."""
         self.area_power: dict[str, list[Term]] = {area: [] for area in system.areas}
         """What each area adds to its balance beside its resources."""
         for area, columns in self.dumped.items():
@@ -38,10 +40,9 @@ class BalancePart(Part):
             ),
             default=1,
         )
-        self._paid_to_run = max(
-            (-system.objective.total(unit.costs).per_kwh for unit in of_shape(system.resources.values(), Unit)),
-            default=0,
-        )
+        units = of_shape(system.resources.values(), Unit)
+        slopes = (system.objective.total(unit.costs).lowest_slope(unit.min_kw, unit.max_kw) for unit in units)
+        self._paid_to_run = -min(slopes, default=0)
 
     def _may_dump(self, area: str) -> bool:
         """Only output that cannot be turned down at will ever has to be dumped."""
@@ -82,18 +83,25 @@ class BalancePart(Part):
 
     def _add_heat(self, area: str) -> None:
         """Heat stays in its area, and a surplus is let go at no cost."""
-        terms = []
-        for name, resource in self._frame.system.resources.items():
+        frame = self._frame
+        free: list[Term] = []
+        led: list[Term] = []
+        taken: list[Term] = []
+        for name, resource in frame.system.resources.items():
             part = self._parts[name]
             if resource.area == area and isinstance(part, UnitPart) and part.unit.heat_per_kw:
-                terms.append(Term(part.output, part.unit.heat_per_kw))
+                (led if part.unit.heat_led else free).append(Term(part.output, part.unit.heat_per_kw))
             elif resource.area == area and resource.carrier == "heat":
-                terms += part.power
-        if terms:
-            self._frame.builder.rows(self._frame.slots, terms, lower=0)
+                taken += part.power
+        if free or led or taken:
+            frame.builder.rows(frame.slots, [*free, *led, *taken], lower=0)
+        if led:  # only a minimum output or a ramp takes them past the demand
+            over = frame.builder.columns(frame.slots)
+            frame.tier(Rank.HEAT_LED, over, frame.layout.hours)
+            frame.builder.rows(frame.slots, [*led, *taken, Term(over, -1)], upper=0)
 
     def price_dumping(self, program: Program, lowest_price: float) -> None:
-        """Make dumping dearer than any negative price pays, even by way of a battery. It stays free otherwise."""
+        """Make dumping dearer than a negative price or a falling cost pays, even by way of a battery."""
         per_kwh = 30 * NUDGE_PER_KWH + 2 * max(0.0, -lowest_price, self._paid_to_run) / self._round_trip
         for columns in self.dumped.values():
             program.cost[columns] = per_kwh * self._frame.layout.hours

@@ -9,6 +9,7 @@ import numpy as np
 from cosim.arrays import FloatArray
 from cosim.optimize.program import Program, Term
 from cosim.physics.resources import Exchange
+from cosim.strategies.cover import reserve_key
 from cosim.strategies.exact.part import NUDGE_PER_KWH, ON_PLAN, Frame, Rank, ResourcePart
 from cosim.strategies.observation import Observation, Window
 
@@ -36,21 +37,32 @@ class ExchangePart(ResourcePart):
             frame.tier(Rank.SCHEDULE, over, self._hours)
             frame.tier(Rank.SCHEDULE, under, self._hours)
             self._schedule = builder.rows(slots, [*self.power, Term(over, -1), Term(under)], 0, 0)
-        self._charged = grid.demand_charge_per_kw * self._objective.operating > 0
-        if self._charged:
-            self._peak = builder.columns(int(frame.months[-1]) + 1, cost=grid.demand_charge_per_kw)
-            builder.rows(slots, [Term(self.bought), Term(self._peak.start + frame.months, -1)], upper=0)
+        self.reserve: slice | None = None
+        """The reserve that is bought, which shares the import limit with the exchange."""
+        if grid.sells_reserve and frame.system.settings.reserve.confidence is not None:
+            upper_kw = np.where(self._in_service, math.inf, 0)
+            self.reserve = builder.columns(slots, 0, upper_kw, nudge=NUDGE_PER_KWH * self._hours)
+            builder.rows(slots, [*self.power, Term(self.reserve)], upper=self._import_max_kw)
+        self.peak: slice | None = None
+        self._prorated = frame.system.settings.ems.prorate_demand_charge
+        if grid.demand_charge_per_kw * self._objective.operating > 0:
+            self.peak = builder.columns(int(frame.months[-1]) + 1, cost=grid.demand_charge_per_kw)
+            builder.rows(slots, [Term(self.bought), Term(self.peak.start + frame.months, -1)], upper=0)
 
     def update(self, program: Program, observation: Observation, window: Window) -> None:
         grid = self.grid
         buy_price = window.forecast(grid.name, "buy_price")
         program.cost[self.bought] = grid.import_cost_per_kwh(buy_price, self._objective) * self._hours
         program.cost[self.sold] = window.forecast(grid.name, "sell_price") * self._earning
+        if self.reserve is not None:
+            program.cost[self.reserve] = window.forecast(grid.name, "reserve_price") * -self._earning
         if grid.scheduled:
             schedule_kw = window.forecast(grid.name, "exchange_kw") * self._in_service
             program.row_lower[self._schedule] = program.row_upper[self._schedule] = schedule_kw
-        if self._charged:
-            program.lower[self._peak.start] = observation.reports[grid.name].peak_kw
+        if self.peak is not None:
+            program.lower[self.peak.start] = observation.reports[grid.name].peak_kw
+            if self._prorated:
+                program.cost[self.peak.stop - 1] = grid.demand_charge_per_kw * _share_seen(observation, window)
         if observation.pinned:
             report = observation.reports[grid.name]
             self._import_max_kw[0], self._export_max_kw[0] = max(0.0, report.high_kw), max(0.0, -report.low_kw)
@@ -69,8 +81,22 @@ class ExchangePart(ResourcePart):
 
     def read(self, program: Program, x: FloatArray, slot: int, setpoints: dict[str, float]) -> None:
         setpoints[self.grid.name] = x.item(self.bought.start + slot) - x.item(self.sold.start + slot)
+        if self.reserve is not None:
+            setpoints[reserve_key(self.grid.name)] = x.item(self.reserve.start + slot)
 
     def on_plan(self, x: FloatArray, slot: int, observation: Observation) -> bool:
-        return not self._charged or bool(
-            observation.reports[self.grid.name].peak_kw <= x[self._peak][self._months[slot]] + ON_PLAN
+        return self.peak is None or bool(
+            observation.reports[self.grid.name].peak_kw <= x[self.peak][self._months[slot]] + ON_PLAN
         )
+
+
+def _share_seen(observation: Observation, window: Window) -> float:
+    """Of what is left of the window's last month, the share that the window covers.
+
+    A peak is paid for once and serves all month, so a day's savings should bear only a day's share of its charge.
+    """
+    timeline = observation.timeline
+    month = timeline.months[window.end_tick // timeline.step_ticks - 1]
+    first_tick, end_tick = timeline.months.searchsorted([month, month + 1]) * timeline.step_ticks
+    first_tick = max(first_tick, observation.tick)
+    return float((window.end_tick - first_tick) / (end_tick - first_tick))

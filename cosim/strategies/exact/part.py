@@ -23,6 +23,8 @@ class Rank(IntEnum):
     """What comes before cost, most important first. From `SELF_DISCHARGE` on, no load is shed for it."""
 
     OUTSIDE_SETPOINT = 0
+    HEAT_LED = 3
+    LOSSES = 5
     CRITICAL_LOAD = 10
     SCHEDULE = 20
     SELF_DISCHARGE = 30

@@ -12,10 +12,15 @@ import numpy as np
 
 from cosim.optimize.errors import SolverError
 from cosim.optimize.integer import Accuracy
+from cosim.optimize.nonconvex import NonconvexSolver
+from cosim.optimize.program import Program
 from cosim.optimize.solver import Solution, Solver
 from cosim.physics.system import System
 from cosim.strategies.exact.problem import Problem, Problems
 from cosim.strategies.observation import Observation
+
+_NONCONVEX_TOLERANCE = 1e-3
+"""In money. Local optima of a large system lie closer together than the default `gap` could tell apart."""
 
 
 @dataclass(frozen=True)
@@ -32,17 +37,21 @@ class Plan:
         return {tick: slot for slot, tick in enumerate((self.start_tick + np.cumsum(lengths) - lengths).tolist())}
 
     @property
-    def lower_bound(self) -> float:
+    def lower_bound(self) -> float | None:
+        if not all(requirement.exact for requirement in self.problem.requirements):
+            return None
         return self.problem.objective(self.solution.x) - self.solution.gap
 
 
 class Planner:
     """With `whole_run`, there is one plan, and it is followed whatever the state."""
 
-    def __init__(self, system: System, options: Any, *, whole_run: bool) -> None:
+    def __init__(self, system: System, options: Any, *, whole_run: bool, solver: type[Solver] = Solver) -> None:
+        self._solver_class = solver
         self._problems = Problems(system)
         self._solvers: weakref.WeakKeyDictionary[Problem, Solver] = weakref.WeakKeyDictionary()
         self._accuracy = Accuracy(options.gap, options.tangents, accept_unproven=whole_run)
+        self._tolerance = None if "gap" in options.model_fields_set else _NONCONVEX_TOLERANCE
         self._limit_s = options.time_limit.total_seconds()
         self._whole_run = whole_run
         self._failure: SolverError | None = None
@@ -50,7 +59,7 @@ class Planner:
 
     def setpoints(self, observation: Observation) -> dict[str, float]:
         plan = self.plan
-        if plan is not None and plan.end_tick == observation.timeline.end_tick:
+        if plan is not None and plan.end_tick == observation.timeline.end_tick and not observation.revised:
             slot = plan.slots.get(observation.tick)
             if slot and (self._whole_run or self._still_optimal(plan, slot, observation)):
                 return plan.problem.setpoints(plan.solution.x, slot)
@@ -77,10 +86,19 @@ class Planner:
         deadline = time.monotonic() + self._limit_s
         window = observation.look_ahead()
         problem = self._problems.updated(observation, window)
-        solver = self._solvers.get(problem)
-        if solver is None:
-            solver = self._solvers[problem] = Solver(problem.program, self._accuracy)
-        solution = solver.solve(deadline)
-        while problem.requirements and problem.refine(solution.x):
-            solution = solver.solve(deadline)
-        return Plan(problem, solution, observation.tick, window.end_tick)
+        nonconvex = NonconvexSolver(self._accuracy, self._tolerance) if problem.program.bends else None
+        while True:
+            program = problem.widened()
+            solution = (
+                nonconvex.solve(program, deadline) if nonconvex else self._solver(problem, program).solve(deadline)
+            )
+            solution = solution._replace(x=solution.x[: len(problem.program.cost)])
+            if not (problem.requirements and problem.refine(solution.x)):
+                return Plan(problem, solution, observation.tick, window.end_tick)
+
+    def _solver(self, problem: Problem, program: Program) -> Solver:
+        if program is not problem.program:
+            return self._solver_class(program, self._accuracy)
+        if problem not in self._solvers:
+            self._solvers[problem] = self._solver_class(program, self._accuracy)
+        return self._solvers[problem]

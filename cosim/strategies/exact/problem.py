@@ -9,7 +9,7 @@ import numpy as np
 
 from cosim import registry
 from cosim.arrays import FloatArray
-from cosim.optimize.program import Program, ProgramBuilder
+from cosim.optimize.program import Extension, Program, ProgramBuilder
 from cosim.physics.resources import Demand, Exchange, Machine, Store, Supply, Unit
 from cosim.physics.system import System, of_shape
 from cosim.strategies.exact.balance import BalancePart
@@ -36,8 +36,14 @@ class Requirement(Part):
     It is built after the resources' parts and before the balance rows, so it may add to `balance.area_power`.
     """
 
+    exact = True
+    """Whether all that it has added holds at the true optimum, so that the program's bound is a bound on that."""
+
     def __init__(self, frame: Frame, problem: Problem) -> None:
         """Add the columns and rows."""
+
+    def extend(self, builder: ProgramBuilder) -> None:
+        """Add the rows, such as cuts, that hold for the next solve only."""
 
     @classmethod
     def wanted(cls, system: System) -> bool:
@@ -76,7 +82,12 @@ class Problem:
         self.program = frame.builder.build()
         self._all: list[Part] = [*self.parts.values(), self.balance, *self.requirements]
         self._grid = next((part for part in self.parts.values() if isinstance(part, ExchangePart)), None)
-        self._machines_kw = sum(machine.max_kw for machine in of_shape(system.resources.values(), Machine))
+        self._machines_kw = sum(machine.rating_kw for machine in of_shape(system.resources.values(), Machine))
+        self._sunk = np.zeros(len(self.program.cost))
+        """The costs that are paid but do not steer the plan."""
+        for part in self.parts.values():
+            if isinstance(part, SupplyPart) and system.settings.ems.renewables_first:
+                self._sunk[part.output], self.program.cost[part.output] = self.program.cost[part.output], 0
         self._profiled = [
             part.demand if isinstance(part, DemandPart) else part.output
             for part in self.parts.values()
@@ -108,12 +119,20 @@ class Problem:
         """Let every requirement judge a solution. True if the program has changed and must be solved again."""
         return any([requirement.refine(self.program, x) for requirement in self.requirements])  # noqa: C419
 
+    def widened(self) -> Program:
+        """The program with the rows that the requirements have gathered; the program itself if there are none."""
+        if all(type(requirement).extend is Requirement.extend for requirement in self.requirements):
+            return self.program
+        extension = Extension(self.program)
+        for requirement in self.requirements:
+            requirement.extend(extension)
+        return self.program if extension.empty else extension.build()
+
     def objective(self, x: FloatArray) -> float:
         """The money that a solution costs, without the price that only discourages dumping."""
         program = self.program
-        return program.value(x) - sum(
-            float(program.cost[columns] @ x[columns]) for columns in self.balance.dumped.values()
-        )
+        dumping = sum(float(program.cost[columns] @ x[columns]) for columns in self.balance.dumped.values())
+        return program.value(x) + float(self._sunk @ x) - dumping
 
 
 class Problems:

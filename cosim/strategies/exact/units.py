@@ -7,8 +7,10 @@ import math
 import numpy as np
 
 from cosim.arrays import FloatArray
-from cosim.optimize.program import Program, Term, indices
+from cosim.optimize.program import Bend, Program, Term, indices
+from cosim.physics.costs import Curve
 from cosim.physics.resources import Unit
+from cosim.physics.shapes import Shape
 from cosim.strategies.base import on_key
 from cosim.strategies.exact.part import NUDGE_PER_KWH, ON_PLAN, Frame, ResourcePart
 from cosim.strategies.observation import Observation, Report, Window
@@ -33,7 +35,7 @@ class UnitPart(ResourcePart):
 
         up = self._in_service.astype(np.float64)
         # A curved cost has no ties to settle, and a nudge would shift its optimum.
-        nudge = NUDGE_PER_KWH * hours * (1 + position) * (not curve.per_kw2h)
+        nudge = NUDGE_PER_KWH * hours * (1 + position) * (not (curve.per_kw2h or curve.shapes))
         self.output = builder.columns(
             slots,
             0 if self.switches else unit.min_kw * up,
@@ -51,7 +53,9 @@ class UnitPart(ResourcePart):
             builder.rows(slots, [Term(self.output), Term(self.on, -unit.max_kw)], upper=0)
             if unit.min_kw:
                 builder.rows(slots, [Term(self.output), Term(self.on, -unit.min_kw)], lower=0)
+        self._shaped = self._add_shapes(frame, curve)
         self._excuses: list[Term] = []
+        self.dry: slice | None = None
         if self._has_tank:
             self._add_tank(frame)
         if unit.committable:
@@ -59,20 +63,34 @@ class UnitPart(ResourcePart):
         if unit.ramp_kw_per_h < math.inf and slots > 1:
             self._add_ramps(frame)
 
+    def _add_shapes(self, frame: Frame, curve: Curve) -> dict[Shape, slice]:
+        """A column for the value of each shape that costs money or drains the tank."""
+        unit = self.unit
+        burnt = [shape for _, shape in unit.fuel.shapes] if self._has_tank else []
+        columns = {}
+        for shape in dict.fromkeys([*(shape for _, shape in curve.shapes), *burnt]):
+            cost = sum(factor for factor, one in curve.shapes if one == shape) * self._hours
+            columns[shape] = frame.builder.columns(frame.slots, cost=cost)
+            x, y, on = indices(self.output), indices(columns[shape]), indices(self.on)
+            # Burning more than the output takes would be a way to run dry early, and so to stop.
+            frame.builder.bends.append(Bend(x, y, on, shape, unit.min_kw, unit.max_kw, two_sided=shape in burnt))
+        return columns
+
     def _add_tank(self, frame: Frame) -> None:
         """`fuel[k]` is left before slot k. Only where it is `dry` may a unit stop that would have to run."""
         unit, builder, slots = self.unit, frame.builder, frame.slots
         self.fuel = builder.columns(slots + 1, 0, unit.tank)
         before, after = indices(self.fuel)[:-1], indices(self.fuel)[1:]
         burnt = [Term(self.output, unit.fuel.per_kwh * self._hours), Term(self.on, unit.fuel.per_h * self._hours)]
+        burnt += [Term(self._shaped[shape], factor * self._hours) for factor, shape in unit.fuel.shapes]
         builder.rows(slots, [Term(after), Term(before, -1), *burnt], 0, 0)
-        self._dry = builder.columns(slots + 1, 0, 1, nudge=NUDGE_PER_KWH, integer=True)
+        self.dry = builder.columns(slots + 1, 0, 1, nudge=NUDGE_PER_KWH, integer=True)
         next_h = np.append(self._hours, self._hours[-1])
         # Just short of the least burn, so that a tank that lasts exactly one more slot is not dry.
         least = unit.fuel.at(unit.min_kw) * next_h * (1 - 1e-5)
-        builder.rows(slots + 1, [Term(self.fuel), Term(self._dry, unit.tank)], upper=least + unit.tank)
+        builder.rows(slots + 1, [Term(self.fuel), Term(self.dry, unit.tank)], upper=least + unit.tank)
         self._dry_above = unit.fuel.at(unit.max_kw) * np.append(0, np.cumsum(self._hours)) + least
-        self._excuses = [Term(indices(self._dry)[:-1])]
+        self._excuses = [Term(indices(self.dry)[:-1])]
         self._must_run = builder.rows(slots, [Term(self.on), *self._excuses], lower=0)
 
     def _add_commitment(self, frame: Frame) -> None:
@@ -106,8 +124,8 @@ class UnitPart(ResourcePart):
         rise = [Term(output[1:]), Term(output[:-1], -1), Term(on[:-1], switching_kw - ramp_kw)]
         builder.rows(count, rise, upper=switching_kw)
         fall = [Term(output[:-1]), Term(output[1:], -1), Term(on[1:], switching_kw - ramp_kw)]
-        if self._has_tank:
-            fall.append(Term(indices(self._dry)[2:], -unit.max_kw))
+        if self.dry is not None:
+            fall.append(Term(indices(self.dry)[2:], -unit.max_kw))
         builder.rows(count, fall, upper=np.where(self._in_service[1:], switching_kw, math.inf))
 
     def update(self, program: Program, observation: Observation, window: Window) -> None:
@@ -117,9 +135,11 @@ class UnitPart(ResourcePart):
         if self._has_tank:
             program.lower[self.fuel.start] = program.upper[self.fuel.start] = report.fuel
             # Where the tank cannot be dry yet, saying so saves the search.
-            program.upper[self._dry] = report.fuel <= self._dry_above
+            program.upper[self.dry] = report.fuel <= self._dry_above
         if self.switches:
             self._update_choices(program, report)
+        elif self._has_tank:  # a reserve must not count on a unit that has run dry
+            program.lower[self.on] = program.upper[self.on] = self._in_service & (report.fuel > 1e-9 * self.unit.tank)
 
     def _update_choices(self, program: Program, report: Report) -> None:
         unit = self.unit
@@ -132,7 +152,7 @@ class UnitPart(ResourcePart):
         if self._has_tank:
             program.row_lower[self._must_run] = must_run
             program.row_lower[self._must_run.start] = 0
-            must_run = must_run & (program.upper[self._dry][:-1] == 0)
+            must_run = must_run & (program.upper[self.dry][:-1] == 0)
         program.lower[self.on], program.upper[self.on] = must_run, may_run
         program.lower[self.on.start], program.upper[self.on.start] = not report.can_stop, report.can_run
 

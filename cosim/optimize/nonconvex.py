@@ -1,0 +1,163 @@
+"""The global optimum of a program with bends, by a piecewise-linear MILP that is refined where its answer lies.
+
+The MILP understates every bend and square, so its optimum is a lower bound. Its answer, at its true cost, is an upper
+bound. Each round makes the MILP exact at that answer, and drops the outputs that cannot beat it, until the bounds meet.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+
+import highspy
+import numpy as np
+
+from cosim.arrays import FloatArray, IntArray
+from cosim.optimize.errors import SolverError
+from cosim.optimize.highs import new_highs, run_until
+from cosim.optimize.integer import Accuracy
+from cosim.optimize.pieces import Piece, Pieces
+from cosim.optimize.program import Extension, Program, Term, indices
+from cosim.optimize.solver import Solution, Solver
+
+_FIRST_GAP = 1e-4
+_ROW_ERROR = 1e-7
+"""How far a y that stands in a row may be from its bend, as a share of its size."""
+
+
+class NonconvexSolver:
+    """For one program. What it learns of the bends is kept from solve to solve, while rows are added."""
+
+    def __init__(self, accuracy: Accuracy, tolerance: float | None) -> None:
+        """It stops within `tolerance` of the optimum's value, or else within the fraction `accuracy.gap`."""
+        self._accuracy, self._tolerance = accuracy, tolerance
+        self._bent: list[Pieces] = []
+        self._touches: list[tuple[IntArray, FloatArray]] = []
+        """Squared columns, and the points at which they have tangents."""
+
+    def solve(self, program: Program, deadline: float) -> Solution:
+        if not self._bent:
+            self._start(program)
+        best, best_value, bound, gap = None, math.inf, -math.inf, max(_FIRST_GAP, self._accuracy.gap)
+        while True:
+            try:
+                piecewise = self._piecewise(program, self._promising(program, best, deadline))[0]
+                linear = self._linear(piecewise)
+                found = Solver(linear, replace(self._accuracy, gap=gap)).solve(deadline)
+            except SolverError:
+                if best is None or not self._accuracy.accept_unproven or time.monotonic() < deadline:
+                    raise
+                return Solution(best, max(0.0, best_value - bound), proven=False)
+            bound = max(bound, _value(linear, found.x) - found.gap)
+            points = [found.x, *self._polished(piecewise, found.x)]
+            for point in points:
+                x = self._made_true(program, point)
+                if x is not None and _value(program, x) < best_value:
+                    best, best_value = x, _value(program, x)
+            size = max(abs(bound), 1e-9)
+            tolerance = max(self._accuracy.gap * size if self._tolerance is None else self._tolerance, 1e-10 * size)
+            if best is not None and (best_value - bound <= tolerance or not found.proven):
+                return Solution(best, max(0.0, best_value - bound), found.proven)
+            refined = any([self._refine(program, point) for point in points])  # noqa: C419
+            finest = tolerance / size / 2
+            if not refined and gap <= finest:  # what is left is the solver's own tolerance
+                if best is None:
+                    raise SolverError("the fuel curves could not be matched")
+                return Solution(best, max(0.0, best_value - bound))
+            # An early model is rough, so proving its optimum closely would be wasted.
+            gap = max(finest, min(gap, (best_value - bound) / size / 20)) if refined else finest
+
+    def _start(self, program: Program) -> None:
+        twins: dict[Hashable, Pieces] = {}
+        for bend in program.bends:
+            for slot in range(len(bend.x)):
+                key = (bend.shape, bend.low, bend.high, bend.two_sided, slot)
+                twins[key] = Pieces(bend, slot, twins.get(key))
+                self._bent.append(twins[key])
+        squared = np.flatnonzero(program.square)
+        points = np.linspace(program.lower[squared], program.upper[squared], self._accuracy.tangents)
+        self._touches = [(squared, row) for row in points]
+
+    def _piecewise(self, program: Program, pieces: Sequence[list[Piece]]) -> tuple[Program, list[int]]:
+        """The program with the pieces' columns and rows, and the row that ties each x to its pieces."""
+        builder = Extension(program)
+        links = [len(program.row_lower) + one.add_to(builder, own) for one, own in zip(self._bent, pieces, strict=True)]
+        return builder.build(), links
+
+    def _promising(self, program: Program, best: FloatArray | None, deadline: float) -> list[list[Piece]]:
+        """The pieces without the outputs that are dearer than `best`, even at the relaxation's own prices.
+
+        What is left of an arc between two valve points is its ends, which chords fit closely.
+        """
+        pieces = [one.all for one in self._bent]
+        if best is None or (best - program.lower)[program.soft].any():
+            return pieces
+        piecewise, links = self._piecewise(program, pieces)
+        linear = self._linear(piecewise)
+        bounds, cost = (linear.lower, np.where(linear.soft, linear.lower, linear.upper)), linear.cost + linear.nudge
+        highs = new_highs(linear.matrix, bounds, (linear.row_lower, linear.row_upper), cost)
+        if run_until(highs, deadline) != highspy.HighsModelStatus.kOptimal:
+            return pieces
+        x, prices = np.array(highs.getSolution().col_value), np.array(highs.getSolution().row_dual)[links]
+        room = _value(program, best) - float(cost @ x) + 1e-7 * abs(float(cost @ x))
+        for number, (one, price) in enumerate(zip(self._bent, prices.tolist(), strict=True)):
+            if program.lower[one.on] == 1 and not one.bend.two_sided:
+                pieces[number] = one.where_at_most(cost[one.y], price, cost[one.y] * x[one.y] - price * x[one.x] + room)
+        return pieces
+
+    def _linear(self, program: Program) -> Program:
+        """With tangents in place of the square costs."""
+        squared = np.flatnonzero(program.square)
+        if not len(squared):
+            return program
+        builder = Extension(program)
+        heights = np.full(len(program.cost), -1)
+        heights[squared] = indices(builder.columns(len(squared), cost=1))
+        on = np.where(program.switch >= 0, program.switch, builder.columns(1, 1, 1).start)
+        for columns, points in self._touches:
+            square = program.square[columns]
+            terms = [Term(heights[columns]), Term(columns, -2 * square * points), Term(on[columns], square * points**2)]
+            builder.rows(len(columns), terms, lower=0)
+        linear = builder.build()
+        linear.square[:] = 0
+        return linear
+
+    def _polished(self, program: Program, x: FloatArray) -> list[FloatArray]:
+        """The best point with the same choices and the true squares, which tangents would only creep up on."""
+        if not program.square.any():
+            return []
+        lower, upper = program.lower.copy(), program.upper.copy()
+        lower[program.integer] = upper[program.integer] = np.round(x[program.integer])
+        first, second = program.exclusive
+        closed = np.where(x[first] > x[second], second, first)
+        upper[closed] = np.clip(0, lower[closed], upper[closed])
+        try:
+            return [Solver(replace(program, lower=lower, upper=upper), self._accuracy).solve().x]
+        except SolverError:  # the MILP's own point still stands
+            return []
+
+    def _made_true(self, program: Program, point: FloatArray) -> FloatArray | None:
+        """The point with each y on its bend. None if that would break a row."""
+        x = point[: len(program.cost)].copy()
+        for one in self._bent:
+            y = one.true_y(x)
+            if one.bend.two_sided and abs(y - x[one.y]) > _ROW_ERROR * (1 + y):
+                return None
+            x[one.y] = y
+        return x
+
+    def _refine(self, program: Program, point: FloatArray) -> bool:
+        distance = np.full(len(program.cost), math.inf)
+        for columns, points in self._touches:
+            distance[columns] = np.minimum(distance[columns], np.abs(points - point[columns]))
+        squared = np.flatnonzero(program.square)
+        loose = squared[distance[squared] > 1e-6 * program.upper[squared]]
+        if len(loose):
+            self._touches.append((loose, point[loose]))
+        return any([one.refine(point) for one in self._bent]) or len(loose) > 0  # noqa: C419
+
+
+def _value(program: Program, x: FloatArray) -> float:
+    return program.value(x) + float(program.nudge @ x)
