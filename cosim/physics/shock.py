@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim.arrays import FloatArray
+from cosim.arrays import BoolArray, FloatArray, IntArray
 from cosim.physics.resources import Machine, Resource, Store, Unit
 from cosim.physics.system import Island, System
 from cosim.scenario.fields import hours
@@ -27,9 +27,19 @@ class Points:
     """A store's energy in kWh, and a unit's fuel."""
     dumped_kw: Mapping[str, FloatArray]
     """By area, for every area."""
+    critical_shed: BoolArray | bool = False
+    """Whether some critical load is unserved already."""
+    dark: BoolArray | bool = False
+    """Whether some island is still dark from a collapse."""
 
     def __len__(self) -> int:
         return len(next(iter(self.dumped_kw.values())))
+
+    def at(self, instants: IntArray) -> Points:
+        named = (self.power_kw, self.on, self.stock, self.dumped_kw)
+        power_kw, on, stock, dumped_kw = ({name: array[instants] for name, array in one.items()} for one in named)
+        shed, dark = (np.broadcast_to(flags, len(self))[instants] for flags in (self.critical_shed, self.dark))
+        return Points(self.down, power_kw, on, stock, dumped_kw, shed, dark)
 
     def columns(self, values: Sequence[FloatArray | float]) -> FloatArray:
         """Some arrays or numbers side by side, with a row for each instant."""
@@ -122,7 +132,7 @@ def _range_kw(machine: Machine, points: Points, sustain_h: float) -> tuple[Float
     low, high = (
         slope.per_kwh * points.stock[machine.name] + slope.kw for slope in sustained_slopes(machine, sustain_h)
     )
-    return low.clip(-machine.max_kw, 0), high.clip(0, machine.max_kw)
+    return low.clip(-machine.charge_limit_kw, 0), high.clip(0, machine.max_kw)
 
 
 def _injections_kw(system: System, points: Points, island: Island) -> FloatArray:

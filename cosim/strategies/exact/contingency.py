@@ -77,7 +77,7 @@ class Contingency:
         # The loss may come at any instant of a slot, so the energy at both of its ends must do.
         ends = [indices(part.energy)[self.slots + end] for end in (0, 1)]
         by_energy = [Bound([*power, Term(energy, -sign * slope.per_kwh)], sign * slope.kw) for energy in ends]
-        return [Bound(power, machine.max_kw), *by_energy]
+        return [Bound(power, machine.max_kw if sign > 0 else part.store.charge_limit_kw), *by_energy]
 
     def shock(self, x: FloatArray, end: int = 0) -> Shock:
         """The island after the loss, at the start of each slot of a solution or, with an `end` of 1, at its end."""

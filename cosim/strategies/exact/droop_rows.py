@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim.arrays import FloatArray
-from cosim.optimize.program import ProgramBuilder, Term
+from cosim.arrays import FloatArray, IntArray
+from cosim.optimize.program import ProgramBuilder, Term, indices
 from cosim.physics.resources import Machine, Resource, Store
 from cosim.physics.tolerance import TOLERANCE_KW
 from cosim.physics.variation import variations
@@ -38,6 +38,8 @@ class DroopRows:
         self._damped = loss.system.settings.frequency.load_damping > 0
         self._per_lost_kw = np.zeros((len(self._coupled), len(SIGNS), len(loss.slots)))
         """What each kW lost, as an import and as an export, is taken to add to each coupled limit."""
+        self.switched: tuple[IntArray, list[Term], list[tuple[float, IntArray | None, IntArray | None]]] | None = None
+        """For a search that sets these columns itself: `level`, the loss, and each sharer's share, `on` and `move`."""
         if all(machine in loss.switches for machine in loss.sharers):
             rating_kw = min(machine.max_kw for machine in loss.sharers)
             loss.require(builder, [Term(loss.switches[one], -rating_kw) for one in loss.sharers], -rating_kw)
@@ -65,7 +67,7 @@ class DroopRows:
     def _switched_moves(self, builder: ProgramBuilder, shares: dict[Machine, float]) -> dict[Machine, list[Term]]:
         """move = on · share · level, where the level makes the moves add up to the loss."""
         loss, count = self._loss, len(self._loss.slots)
-        reach_kw = max(2 * machine.max_kw / share for machine, share in shares.items())
+        reach_kw = max(2 * machine.rating_kw / share for machine, share in shares.items())
         level = builder.columns(count, -reach_kw, reach_kw)
         moves = {machine: [Term(level, share)] for machine, share in shares.items()}
         for machine in loss.sharers:
@@ -77,6 +79,11 @@ class DroopRows:
                     builder.rows(count, [Term(move, sign), Term(on, -machine.max_kw)], upper=0)
                     apart = [Term(move, sign), Term(level, -sign * share), Term(on, share * reach_kw)]
                     builder.rows(count, apart, upper=share * reach_kw)
+        columns = [
+            (share, loss.switches.get(one), indices(moves[one][0].columns) if one in loss.switches else None)
+            for one, share in shares.items()
+        ]
+        self.switched = indices(level), loss.lost_kw, columns
         uncovered = loss.lost_kw + scaled((term for move in moves.values() for term in move), -1)
         for sign in SIGNS:
             loss.require(builder, scaled(uncovered, sign))
@@ -90,7 +97,7 @@ class DroopRows:
             for machine in loss.sharers:
                 limits = loss.limits(machine, sign)
                 if isinstance(machine, Store):
-                    margin = builder.columns(len(loss.slots), 0, 2 * machine.max_kw)
+                    margin = builder.columns(len(loss.slots), 0, 2 * machine.rating_kw)
                     uncovered.append(Term(margin, -1))
                     for terms, limit in limits:
                         loss.require(builder, [*terms, Term(margin)], limit)

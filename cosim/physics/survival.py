@@ -1,0 +1,115 @@
+"""For how long an island can serve all of its critical load.
+
+Each figure is the time for which some rule of dispatch really does serve it, so it is never too long. Several rules are
+tried, since the best use of fuel and charge depends on what comes later.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from cosim.arrays import FloatArray, IntArray
+from cosim.physics.resources import Resource, Store, Unit
+from cosim.physics.shock import Points
+from cosim.physics.system import Island, System
+from cosim.physics.tolerance import TOLERANCE_KW
+from cosim.scenario.fields import TICKS_PER_HOUR
+from cosim.scenario.timeline import Timeline
+
+_FUEL_POINTS = 129
+
+
+class Survival:
+    """One island without the grid, over a run's actual series, which wrap around at their end."""
+
+    def __init__(
+        self, system: System, island: Island, profiles: Mapping[str, Mapping[str, FloatArray]], timeline: Timeline
+    ) -> None:
+        from cosim.physics import rationing
+
+        def by_area(resources: Sequence[Resource], key: str) -> FloatArray:
+            table = np.zeros((timeline.steps, len(island.areas)))
+            for resource in resources:
+                table[:, island.areas.index(resource.area)] += profiles[resource.name][key]
+            return table
+
+        self._timeline = timeline
+        need_kw = by_area([load for load in island.demands if load.critical], "demand_kw")
+        sun_kw = by_area(island.supplies, "available_kw")
+        if (share := system.renewable_share_of_load) is not None:
+            sun_kw *= np.minimum(share * need_kw.sum(axis=1) / np.maximum(sun_kw.sum(axis=1), 1e-300), 1)[:, None]
+        self._units = units = island.units
+        self._stores = stores = [store for store in island.stores if store.visits is None]
+        net_kw = need_kw.sum(axis=1) - sun_kw.sum(axis=1)
+        unlimited_kw = sum(unit.max_kw for unit in units if unit.tank == math.inf)
+        self._endless = bool(not island.limited and (net_kw <= unlimited_kw + TOLERANCE_KW).all())
+
+        limited = island.limits_kw < math.inf
+        self._site = rationing.Site(
+            need_kw,
+            sun_kw,
+            _kept_for_peaks(net_kw - sum(unit.max_kw for unit in units), stores, timeline.step_h),
+            np.array(island.area_factors[limited], dtype=np.float64, order="C"),
+            np.array(island.limits_kw[limited], dtype=np.float64),
+            float(timeline.step_h),
+        )
+        # The sources are each area's renewables, then the units, then the stores.
+        rows = [(area, *[0.0] * 7) for area in range(len(island.areas))]
+        rows += [(island.areas.index(unit.area), unit.max_kw, unit.min_kw, *[0.0] * 5) for unit in units]
+        rows += [(island.areas.index(store.area), store.max_kw, 0.0, *_storing(store)) for store in stores]
+        area, *columns = np.array(rows, dtype=np.float64).T.copy()
+        use_per_h = [np.zeros(_FUEL_POINTS)] * len(island.areas)
+        use_per_h += [unit.fuel.at(np.linspace(unit.min_kw, unit.max_kw, _FUEL_POINTS)) for unit in units]
+        use_per_h += [np.linspace(0, store.max_kw / store.discharge_efficiency, _FUEL_POINTS) for store in stores]
+        self._sources = rationing.Sources(area.astype(np.int64), *columns, np.array(use_per_h), len(rows) - len(stores))  # type: ignore[call-arg]
+
+        tanks = [unit for unit in units if unit.tank < math.inf]
+        self._rules = np.array(
+            [
+                rule
+                for rule in rationing.RULES
+                if (rule.keep == rationing.FOR_PEAKS or (tanks and stores))
+                and (not rule.cycles or (stores and any(map(_wastes_at_part_load, tanks))))
+                and (not rule.evens_out or len(tanks) + len(stores) > 1)
+            ],
+            dtype=np.int64,
+        )
+
+    def hours(self, points: Points, ticks: IntArray, duration_h: float) -> FloatArray:
+        """From each instant, with its charge and fuel, up to `duration_h`."""
+        from cosim.physics.rationing import longest_h
+
+        if self._endless:
+            return np.full(len(points), duration_h)
+        stock: list[FloatArray | float] = [math.inf] * self._site.need_kw.shape[1]
+        stock += [points.stock[unit.name] for unit in self._units]
+        stock += [points.stock[store.name] - store.min_kwh for store in self._stores]
+        steps, within = np.divmod(ticks, self._timeline.step_ticks)
+        first_h = (self._timeline.step_ticks - within) / TICKS_PER_HOUR
+        return longest_h(self._site, self._sources, self._rules, points.columns(stock), steps, first_h, duration_h)
+
+
+def _wastes_at_part_load(unit: Unit) -> bool:
+    return bool(unit.min_kw or 2 * unit.fuel.at(unit.max_kw / 2) > unit.fuel.at(unit.max_kw))
+
+
+def _storing(store: Store) -> tuple[float, ...]:
+    decay_per_h = -math.log1p(-store.self_discharge_per_h)
+    return store.charge_limit_kw, store.charge_efficiency, store.min_kwh, store.max_kwh - store.min_kwh, decay_per_h
+
+
+def _kept_for_peaks(excess_kw: FloatArray, stores: Sequence[Store], step_h: float) -> FloatArray:
+    """The share of their room that the stores must hold at the end of each step, for load beyond all the units."""
+    from cosim.physics.rationing import backlog
+
+    room_kwh = sum(store.max_kwh - store.min_kwh for store in stores)
+    if not room_kwh:
+        return np.zeros(len(excess_kw))
+    drawn_kw = excess_kw / min(store.discharge_efficiency for store in stores)
+    charged_kw = np.maximum(excess_kw, -sum(store.charge_limit_kw for store in stores))
+    charged_kw *= min(store.charge_efficiency for store in stores)
+    leak_kw = sum(store.self_discharge_per_h * store.max_kwh for store in stores)
+    return backlog((np.where(excess_kw > 0, drawn_kw, charged_kw) + leak_kw) * step_h / room_kwh)

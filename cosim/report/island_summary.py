@@ -1,0 +1,68 @@
+"""The headline and the key figures of an islanding study."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from cosim.physics.aftermath import CAUSES
+from cosim.report.words import KeyFigure, money, number, percent
+from cosim.scenario.fields import TICKS_PER_HOUR, duration_text
+from cosim.scenario.timeline import time_text
+
+
+def span_text(span_h: float) -> str:
+    """In hours wherever they are whole, as outages are spoken of."""
+    return f"{span_h:.0f}h" if span_h == round(span_h) else duration_text(round(span_h * TICKS_PER_HOUR))
+
+
+def loss_text(summary: Mapping[str, Any]) -> str:
+    return {"grid": "the grid", "largest": "the largest unit"}.get(summary["lose"], str(summary["lose"]))
+
+
+def when_text(table: pd.DataFrame) -> str:
+    return f"at {time_text(table.index[0].to_pydatetime())}" if len(table) == 1 else f"at each of {len(table):,} steps"
+
+
+def headline(summary: Mapping[str, Any], table: pd.DataFrame) -> str:
+    return f"{summary['scenario']}: losing {loss_text(summary)} {when_text(table)}, under {summary['strategy']}"
+
+
+def key_figures(summary: Mapping[str, Any], table: pd.DataFrame) -> list[KeyFigure]:
+    if len(table) == 1:
+        return instant_figures(table.iloc[0], summary["duration_h"])
+    span = span_text(summary["duration_h"])
+    figures = [("Secure", percent(summary["secure_share"]), "% of steps")]
+    for cause, count in summary["causes"].items():
+        figures.append((f"Insecure: {CAUSES[cause]}", percent(count / len(table)), "% of steps"))
+    settled_hz = table["extreme_hz"][table["steady_hz"].notna()]
+    if len(settled_hz):
+        label = "Frequency range" if len(settled_hz) == len(table) else "Frequency range, where it settles"
+        figures.append((label, f"{settled_hz.min():.2f}–{settled_hz.max():.2f}", "Hz"))
+    return [
+        *figures,
+        ("Highest RoCoF", number(table["rocof_hz_per_s"].max(), 3), "Hz/s"),
+        (f"Energy lasts {span}", percent(summary["survival"][span]), "% of steps"),
+        _survival("Shortest survival", summary["shortest_survival_h"], summary["duration_h"]),
+        ("Cost of the dispatch", money(summary["dispatch"]["total_cost"]), summary["currency"]),
+    ]
+
+
+def instant_figures(row: pd.Series[Any], duration_h: float) -> list[KeyFigure]:
+    figures = [
+        ("Verdict", "secure", "") if row["secure"] else ("Verdict", "insecure", f"({CAUSES[row['cause']]})"),
+        (f"Lost {'supply' if row['lost_kw'] >= 0 else 'export'}", number(abs(row["lost_kw"])), "kW"),
+        ("RoCoF", number(row["rocof_hz_per_s"]), "Hz/s"),
+    ]
+    if pd.notna(row["steady_hz"]):
+        extreme = "Zenith" if row["extreme_hz"] > row["steady_hz"] or row["lost_kw"] < 0 else "Nadir"
+        figures += [(extreme, f"{row['extreme_hz']:.3f}", "Hz"), ("Settles at", f"{row['steady_hz']:.3f}", "Hz")]
+    if row["shed_kw"] > 0:
+        figures.append(("Shed by stages", number(row["shed_kw"]), "kW"))
+    return [*figures, _survival("Energy lasts", row["survived_h"], duration_h)]
+
+
+def _survival(label: str, survived_h: float, duration_h: float) -> KeyFigure:
+    return label, number(survived_h, 3), "h or more" if survived_h >= duration_h else "h"
