@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import highspy
@@ -47,7 +47,7 @@ class NonconvexSolver:
                 linear = self._linear(piecewise)
                 found = Solver(linear, replace(self._accuracy, gap=gap)).solve(deadline)
             except SolverError:
-                if best is None or not self._accuracy.accept_unproven or time.monotonic() < deadline:
+                if best is None or time.monotonic() < deadline:
                     raise
                 return Solution(best, max(0.0, best_value - bound), proven=False)
             bound = max(bound, _value(linear, found.x) - found.gap)
@@ -70,7 +70,7 @@ class NonconvexSolver:
             gap = max(finest, min(gap, (best_value - bound) / size / 20)) if refined else finest
 
     def _start(self, program: Program) -> None:
-        twins: dict[Hashable, Pieces] = {}
+        twins: dict[object, Pieces] = {}
         for bend in program.bends:
             for slot in range(len(bend.x)):
                 key = (bend.shape, bend.low, bend.high, bend.two_sided, slot)

@@ -105,4 +105,4 @@ class Pieces:
                 Term(same * along[number], rise[number] - slopes * (piece.high - piece.low)),
             ]
             builder.rows(len(touches), terms, *((0, math.inf) if piece.convex else (-math.inf, 0)))
-        return link.start
+        return int(link.start)

@@ -61,9 +61,15 @@ def _heat_layers(system: System, table: pd.DataFrame) -> list[_Layer]:
     return [*layers, ("unserved", ALARM, total(table, of_shape(system.resources.values(), Demand, "heat"), "shed_kw"))]
 
 
-def _held(values: FloatArray) -> FloatArray:
+def held(values: FloatArray) -> FloatArray:
     """With the last value again, for the end of its interval."""
     return np.append(values, values[-1:])
+
+
+def interval_edges(timeline: Timeline, table: pd.DataFrame) -> FloatArray:
+    """When each row starts, and when the last ends, as an axis takes them."""
+    index = pd.DatetimeIndex(table.index)
+    return date_numbers(index.append(index[-1:] + pd.Timedelta(milliseconds=timeline.step_ticks)))  # type: ignore[arg-type, unused-ignore]
 
 
 def _stack(axes: Axes, edges: FloatArray, layers: list[_Layer], demand_kw: FloatArray) -> dict[Any, str]:
@@ -72,11 +78,11 @@ def _stack(axes: Axes, edges: FloatArray, layers: list[_Layer], demand_kw: Float
     above, below = np.zeros(len(edges)), np.zeros(len(edges))
     for name, colour, power_kw in layers:
         if np.abs(power_kw).max() > TOLERANCE_KW:
-            for base, part in ((above, _held(power_kw).clip(min=0)), (below, _held(power_kw).clip(max=0))):
+            for base, part in ((above, held(power_kw).clip(min=0)), (below, held(power_kw).clip(max=0))):
                 patch = axes.fill_between(edges, base, base + part, step="post", color=colour, linewidth=0)
                 base += part
             legend[patch] = name
-    legend[axes.step(edges, _held(demand_kw), where="post", color=INK, linewidth=1.1)[0]] = "demand"
+    legend[axes.step(edges, held(demand_kw), where="post", color=INK, linewidth=1.1)[0]] = "demand"
     axes.axhline(0, color=INK, linewidth=0.6)
     axes.yaxis.set_major_formatter(thousands())
     return legend
@@ -91,7 +97,7 @@ def dispatch_figure(system: System, timeline: Timeline, table: pd.DataFrame) -> 
     figure = new_figure(sum(heights) + 0.5)
     panels = list(figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0])
     index = pd.DatetimeIndex(table.index)
-    edges = date_numbers(index.append(index[-1:] + pd.Timedelta(milliseconds=timeline.step_ticks)))  # type: ignore[arg-type, unused-ignore]
+    edges = interval_edges(timeline, table)
     remaining = iter(panels)
 
     def finish(axes: Axes, label: str, legend: Mapping[Any, str]) -> None:
@@ -103,7 +109,7 @@ def dispatch_figure(system: System, timeline: Timeline, table: pd.DataFrame) -> 
     legend = _stack(axes, edges, _power_layers(system, table), total(table, of_shape(resources, Demand), "demand_kw"))
     if system.grid is not None and table["islanded"].any():
         for panel in panels:
-            lost = _held(table["islanded"].to_numpy()) > 0
+            lost = held(table["islanded"].to_numpy()) > 0
             shade = panel.fill_between(
                 edges, 0, lost, step="post", transform=panel.get_xaxis_transform(), color="#fbe3e0", lw=0, zorder=0
             )
@@ -130,7 +136,7 @@ def dispatch_figure(system: System, timeline: Timeline, table: pd.DataFrame) -> 
         axes = next(remaining)
         prices = {"buy": ACCENT, "sell": "#9fb3c8"}
         lines = {
-            axes.step(edges, _held(table[f"grid.{side}_price"].to_numpy()), where="post", color=colour, lw=1.2)[0]: side
+            axes.step(edges, held(table[f"grid.{side}_price"].to_numpy()), where="post", color=colour, lw=1.2)[0]: side
             for side, colour in prices.items()
         }
         finish(axes, f"Price\n({system.settings.currency}/kWh)", lines)

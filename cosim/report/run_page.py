@@ -16,6 +16,8 @@ from cosim.physics.system import System, of_shape
 from cosim.physics.tolerance import TOLERANCE_KW
 from cosim.report.page import Page, Section, Table, study_page
 from cosim.report.run_figures import cost_figure, day_map_figure, dispatch_figure, total
+from cosim.report.run_network import network_sections
+from cosim.report.run_reserve import reserve_sections
 from cosim.report.run_summary import key_figures
 from cosim.report.words import money, number, percent
 from cosim.scenario.fields import duration_text
@@ -38,6 +40,10 @@ def run_page(scenario: Scenario, summary: Mapping[str, Any], table: pd.DataFrame
     if len(table):
         sections += [*_dispatch(system, timeline, table), *_day_maps(system, timeline, table)]
         sections += [_devices(scenario, system, summary), *_lines(system, table)]
+        sections += [
+            *reserve_sections(system, timeline, summary, table),
+            *network_sections(system, timeline, summary, table),
+        ]
     sections.append(_events(events))
     return study_page("Simulation report", scenario, summary, lead, key_figures(summary), sections)
 
@@ -54,6 +60,8 @@ def _costs(summary: Mapping[str, Any]) -> Section:
         _COST_LABELS.get(key, key.replace("_", " ").capitalize()): value for key, value in ranked if abs(value) >= 0.005
     }
     text = f"The run costs {money(summary['total_cost'])} {currency}. Earnings are negative."
+    if "lower_bound" in summary:
+        text += f" No dispatch that meets the scenario's requirements costs less than {money(summary['lower_bound'])}."
     if abs(change_kwh := summary["stored_change_kwh"]) > TOLERANCE_KW:
         change = f"{number(abs(change_kwh))} kWh {'more' if change_kwh > 0 else 'less'}"
         text += f" Storage ends with {change} than it began with, which is not priced."

@@ -30,6 +30,11 @@ def key_figures(summary: Mapping[str, Any]) -> list[KeyFigure]:
         served = 1 - summary["heat_unserved_kwh"] / summary["heat_demand_kwh"]
         figures.append(("Heat served", percent(served), f"% of {number(summary['heat_demand_kwh'])} kWh"))
     figures += [(f"Emissions, {name}", number(mass_kg), "kg") for name, mass_kg in summary["emissions_kg"].items()]
+    if "lowest_confidence" in summary:
+        figures.append(("Lowest confidence", number(100 * summary["lowest_confidence"], 5), "%"))
+    if "network" in summary:
+        low_pu, high_pu = (summary["network"][f"{end}_voltage_pu"] for end in ("min", "max"))
+        figures.append(("Voltage", f"{low_pu:.3f} to {high_pu:.3f}", "p.u."))
     where_any = {
         "unserved_hours": ("Time with load unserved", "h"),
         "curtailed_kwh": ("Curtailed", "kWh"),

@@ -16,7 +16,7 @@ from cosim.strategies.observation import Observation
 
 class ExactOptions(Spec):
     time_limit: PositiveDuration = duration_field("60s")
-    """For one step. Past it, that step falls back to load following."""
+    """For one step. Past it, the step falls back to load following, or with non-convex costs to the best plan yet."""
     gap: Fraction = 1e-6
     """The search stops within this fraction of the optimum. Left out, non-convex costs are found to 0.001 in money."""
     tangents: Annotated[int, Field(ge=2, le=1000)] = 17
@@ -35,17 +35,19 @@ class Optimal(Strategy):
 
         super().__init__(system, options, rng)
         self._planner = Planner(system, options, whole_run=self.foresight)
+        self._widest_gap = -1.0
 
     def decide(self, observation: Observation) -> Setpoints:
         setpoints = self._planner.setpoints(observation)
         plan = self._planner.plan
         if observation.tick == 0 and plan is not None and plan.end_tick == observation.timeline.end_tick:
             self.lower_bound = plan.lower_bound
-            if not plan.solution.proven:
-                self.warnings.append(
-                    f"the solver ran out of time: its plan may cost up to {plan.solution.gap:,.2f} more than the "
-                    "optimum; raise ems.options.time_limit to close the gap"
-                )
+        if plan is not None and not plan.solution.proven and plan.solution.gap > self._widest_gap:
+            self._widest_gap = plan.solution.gap
+            self.warnings[:] = [
+                f"the solver ran out of time: its plan may cost up to {plan.solution.gap:,.2f} more than the "
+                "optimum; raise ems.options.time_limit to close the gap"
+            ]
         return setpoints
 
 
