@@ -14,6 +14,8 @@ from cosim.errors import RunError
 
 COST, LOWER, UPPER, VALUE, REDUCED = range(5)
 """The rows of an LP's `data`. Its columns are the variables, then the constraints."""
+_LEVEL, _PRICE = 5, 6
+"""Two more rows: the values and reduced costs again, in the order of the basis, where loops find them side by side."""
 
 Lp = tuple[FloatArray, FloatArray, IntArray, FloatArray]
 """The matrix; the tableau, with basic = tableau @ nonbasic; the nonbasic then the basic indices; and `data`."""
@@ -25,7 +27,7 @@ _PIVOT = 1e-9
 def new_lp(matrix: FloatArray) -> Lp:
     """An LP with all costs and bounds at zero."""
     size = matrix.shape[0] + matrix.shape[1]
-    return matrix, matrix.copy(), np.arange(size), np.zeros((5, size))
+    return matrix, matrix.copy(), np.arange(size), np.zeros((7, size))
 
 
 @compiled
@@ -60,59 +62,63 @@ def _iterate(tableau: FloatArray, order: IntArray, data: FloatArray, slack: floa
     """Pivot to the optimum. Returns the number of pivots, or -1 on failure."""
     rows, columns = tableau.shape
     for j in range(columns):
-        k = order[j]
-        reduced = data[COST, k]
-        for i in range(rows):
-            reduced += data[COST, order[columns + i]] * tableau[i, j]
+        data[_PRICE, j] = data[COST, order[j]]
+    for i in range(rows):
+        cost = data[COST, order[columns + i]]
+        if cost != 0:
+            for j in range(columns):
+                data[_PRICE, j] += cost * tableau[i, j]
+    for j in range(columns):
         # With both bounds finite, any basis is dual feasible once each variable is at the bound that it leans to.
+        k, reduced = order[j], data[_PRICE, j]
         wanted = -np.inf if reduced > flat else np.inf if reduced < -flat else data[VALUE, k]
-        data[REDUCED, k], data[VALUE, k] = reduced, min(max(wanted, data[LOWER, k]), data[UPPER, k])
+        data[_LEVEL, j] = min(max(wanted, data[LOWER, k]), data[UPPER, k])
+    for i in range(rows):
+        value = 0.0
+        for j in range(columns):
+            value += tableau[i, j] * data[_LEVEL, j]
+        data[_LEVEL, columns + i] = value
     patience = 3 * (rows + columns)
     for pivots in range(100 * patience):
         bland = pivots > patience  # the lowest index first: slow, but it cannot cycle
         row, worst = -1, 0.0
         for i in range(rows):
-            k, value = order[columns + i], 0.0
-            for j in range(columns):
-                value += tableau[i, j] * data[VALUE, order[j]]
-            data[VALUE, k], data[REDUCED, k] = value, 0.0
+            k, value = order[columns + i], data[_LEVEL, columns + i]
             excess = max(data[LOWER, k] - value, value - data[UPPER, k])
             if excess > slack and (row < 0 or (k < order[columns + row] if bland else excess > worst)):
                 row, worst = i, excess
         if row < 0:
+            for place in range(rows + columns):
+                data[VALUE, order[place]], data[REDUCED, order[place]] = data[_LEVEL, place], data[_PRICE, place]
             return pivots
         leaving = order[columns + row]
-        rises = data[VALUE, leaving] < data[LOWER, leaving]
-        column, least = -1, np.inf
+        rises = data[_LEVEL, columns + row] < data[LOWER, leaving]
+        column, least, largest = -1, np.inf, 0.0
         for j in range(columns):
             k, size = order[j], abs(tableau[row, j])
             up = (tableau[row, j] > 0) == rises
-            if size > _PIVOT and (data[VALUE, k] < data[UPPER, k] if up else data[VALUE, k] > data[LOWER, k]):
-                ratio = abs(data[REDUCED, k]) / size
+            if size > _PIVOT and (data[_LEVEL, j] < data[UPPER, k] if up else data[_LEVEL, j] > data[LOWER, k]):
+                ratio = abs(data[_PRICE, j]) / size
                 tied = column >= 0 and ratio <= least + flat
-                if ratio < least - flat or (
-                    tied and (k < order[column] if bland else size > abs(tableau[row, column]))
-                ):
-                    column, least = j, ratio
+                if ratio < least - flat or (tied and (k < order[column] if bland else size > largest)):
+                    column, least, largest = j, ratio, size
         if column < 0:
             return -1
-        data[VALUE, leaving] = data[LOWER, leaving] if rises else data[UPPER, leaving]
-        _pivot(tableau, order, data, row, column)
+
+        bound = data[LOWER, leaving] if rises else data[UPPER, leaving]
+        inverse, price = 1 / tableau[row, column], data[_PRICE, column]
+        step = (bound - data[_LEVEL, columns + row]) * inverse
+        data[_LEVEL, columns + row], data[_LEVEL, column] = data[_LEVEL, column] + step, bound
+        order[column], order[columns + row] = leaving, order[column]
+        tableau[row, column], data[_PRICE, column] = -1.0, 0.0
+        for j in range(columns):
+            tableau[row, j] *= -inverse
+            data[_PRICE, j] += price * tableau[row, j]
+        for i in range(rows):
+            factor = tableau[i, column]
+            if i != row and abs(factor) > 1e-14:
+                data[_LEVEL, columns + i] += factor * step
+                tableau[i, column] = 0.0
+                for j in range(columns):
+                    tableau[i, j] += factor * tableau[row, j]
     return -1
-
-
-@compiled
-def _pivot(tableau: FloatArray, order: IntArray, data: FloatArray, row: int, column: int) -> None:
-    rows, columns = tableau.shape
-    inverse, price = 1 / tableau[row, column], data[REDUCED, order[column]]
-    order[column], order[columns + row] = order[columns + row], order[column]
-    tableau[row, column] = -1.0
-    for j in range(columns):
-        tableau[row, j] *= -inverse
-        data[REDUCED, order[j]] += price * tableau[row, j]
-    for i in range(rows):
-        factor = tableau[i, column]
-        if i != row and factor != 0:
-            tableau[i, column] = 0.0
-            for j in range(columns):
-                tableau[i, j] += factor * tableau[row, j]

@@ -22,8 +22,10 @@ def expansion_figures(summary: Mapping[str, Any]) -> list[KeyFigure]:
 
 
 def partition_figures(summary: Mapping[str, Any]) -> list[KeyFigure]:
-    single = "As one microgrid", money(summary["single_cost"]), summary["currency"]
-    return [*_cost_figures(summary), single, ("Microgrids", str(len(set(summary["assignment"].values()))), "")]
+    figures = [*_cost_figures(summary), ("Microgrids", str(len(set(summary["assignment"].values()))), "")]
+    if summary["single_cost"] is not None:
+        figures.append(("As one microgrid", money(summary["single_cost"]), summary["currency"]))
+    return figures
 
 
 def proof_text(summary: Mapping[str, Any]) -> str:

@@ -36,6 +36,8 @@ if TYPE_CHECKING:
 
     from cosim.report.page import Page
 
+_CHECKED_WITHIN = 1e-8
+
 
 class ExpansionResult(Result):
     """A row for each route. `details` has `curve`, the cost and EIR of nearby plans, and `areas`."""
@@ -111,7 +113,9 @@ def expand(
 
     plan = best.plan
     lower_bound = tree.lower_bound if tree else BranchAndBound(best, transport).root_bound()
-    eir, error_bound = true.eir(plan, 1e-9)
+    eir, error_bound = true.eir(plan, _CHECKED_WITHIN)
+    if eir < choices.min_eir <= eir + error_bound:  # so close to the target that the search looked further
+        eir, error_bound = true.eir(plan, 0)
     fields: dict[str, Any] = {
         "method": method,
         "total_cost": best.cost,
@@ -123,7 +127,7 @@ def expand(
         "count": count,
         "eir": eir,
         "error_bound": error_bound,
-        "third_order_eir": third_order.eir(plan, 1e-9)[0],
+        "third_order_eir": third_order.eir(plan, _CHECKED_WITHIN)[0],
         "generation_eir": true.generation_eir,
         "peak_kw": true.demand_kw,
         "peak_time": time_text(case.timeline.time_at(step * case.timeline.step_ticks)),
@@ -136,7 +140,7 @@ def expand(
     nearby = nearby_plans(true, plan)
     curve = {
         "cost": [choices.cost(one) for one in nearby],
-        "eir": [eir if one == plan else true.eir(one, 1e-3 * (1 - eir) + 1e-9)[0] for one in nearby],
+        "eir": [eir if one == plan else true.eir(one, 0.01 * (1 - eir) + _CHECKED_WITHIN)[0] for one in nearby],
         "chosen": [one == plan for one in nearby],
     }
     areas = pd.DataFrame({"demand_kw": demand_kw[step]}, pd.Index(system.areas, name="area"))
