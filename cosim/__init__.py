@@ -25,6 +25,10 @@ if TYPE_CHECKING:
     from cosim.strategies.base import Strategy
     from cosim.strategies.observation import Observation, Report
     from cosim.studies.compare import compare
+    from cosim.studies.expand import expand
+    from cosim.studies.island import island
+    from cosim.studies.partition import partition
+    from cosim.studies.reliability import reliability
     from cosim.studies.result import Result
     from cosim.studies.simulate import Simulation, simulate
     from cosim.studies.storage import open_result
@@ -60,11 +64,15 @@ __all__ = [
     "compare",
     "connection",
     "daily_visits",
+    "expand",
+    "island",
     "load",
     "load_plugin",
     "open_result",
+    "partition",
     "register_device",
     "register_strategy",
+    "reliability",
     "simulate",
 ]
 

@@ -150,7 +150,7 @@ class _PolicyStrategy(Strategy):
         super().__init__(system, options, rng)
         strategy, its_options = self.rest
         self._others = strategy(system, its_options, rng)
-        self._step, self._given = -1, dict[str, float]()
+        self._given: Setpoints = {}
 
     @classmethod
     def conflicts_in(cls, scenario: Scenario) -> Iterator[Conflict]:
@@ -161,9 +161,9 @@ class _PolicyStrategy(Strategy):
         yield from cls.rest[0].conflicts_in(scenario)
 
     def decide(self, observation: Observation) -> Setpoints:
-        if observation.step != self._step:
+        if observation.tick % observation.timeline.step_ticks == 0:
             action = type(self).policy(self.vectors.observation(self.system, observation))
-            self._step, self._given = observation.step, self.vectors.setpoints(self.system, observation, action)
+            self._given = self.vectors.setpoints(self.system, observation, action)
         setpoints = decide_around(self._others.decide, self.system, observation, self._given)
         self.warnings, self.agreed_after_ticks = self._others.warnings, self._others.agreed_after_ticks
         return setpoints

@@ -196,7 +196,7 @@ class MeritOrder:
             for name in self._supplies:
                 ranges_kw[names.index(name)] = (0.0, setpoints[name])
         for name, before_kw, new_kw in zip(
-            names, power_kw, self._relief.solve(power_kw, ranges_kw, prices)[0], strict=True
+            names, power_kw, self._relief.solve(power_kw, ranges_kw, prices, self.loss_kw)[0], strict=True
         ):
             if abs(new_kw - before_kw) > 1000 * NOISE_KW:
                 setpoints[name] = float(new_kw)

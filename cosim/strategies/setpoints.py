@@ -14,6 +14,7 @@ from cosim.physics.resources import Unit
 from cosim.physics.system import System
 from cosim.physics.tolerance import NOISE_KW
 from cosim.strategies.base import Setpoints, dump_key, on_key
+from cosim.strategies.cover import reserve_key
 from cosim.strategies.observation import Observation, Report
 
 
@@ -35,7 +36,7 @@ class SetpointCheck:
         self._powers = {
             *self._devices,
             *map(dump_key, system.areas),
-            *([f"{system.grid.name}.reserve_kw"] if system.grid else []),
+            *([reserve_key(system.grid.name)] if system.grid else []),
         }
         self._switches = {on_key(name) for name, one in system.resources.items() if isinstance(one, Unit)}
 

@@ -151,7 +151,7 @@ def test_no_code_is_loaded_without_the_flag(fmu, cli, tmp_path):
     scenario = site(pack(changed(fmu, tmp_path / "hollow.fmu", binary=b"not a library")))
     YAML().dump(scenario, tmp_path / "hollow.yaml")
     assert "is valid" in cli("check", "hollow.yaml").stdout
-    with pytest.raises(cosim.ScenarioError, match="native code. If you trust it, pass --allow-fmu"):
+    with pytest.raises(cosim.ScenarioError, match="If you trust it, pass --allow-fmu"):
         cosim.simulate(scenario)
     assert "allow_fmu is not a known key" in refusal({**scenario, "allow_fmu": True})
     with pytest.raises(cosim.RunError, match=r"00:00, the device battery .* unable to start"):

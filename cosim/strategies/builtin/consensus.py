@@ -47,7 +47,7 @@ class Consensus(Strategy):
         bent = [
             unit.name
             for unit in system.resources.values()
-            if isinstance(unit, Unit) and getattr(system.objective.total(unit.costs), "shapes", ())
+            if isinstance(unit, Unit) and system.objective.total(unit.costs).shapes
         ]
         self._notes = [f"consensus sees only the quadratic trend of the costs of {', '.join(bent)}"] if bent else []
         self.warnings = list(self._notes)
@@ -117,8 +117,8 @@ class Consensus(Strategy):
         for one, power_kw in zip(market.resources, amounts_kw, strict=False):
             report = observation.reports[one.name]
             if isinstance(one, Demand):
-                # Settling sheds critical load when it must. A price that has not settled yet is no reason to.
-                given = not one.critical and power_kw > report.low_kw + TOLERANCE_KW
+                # A price that is not agreed yet is no reason to shed critical load. Settling does so if it must.
+                given = (outcome.agreed or not one.critical) and power_kw > report.low_kw + TOLERANCE_KW
             elif isinstance(one, Supply):
                 given = power_kw < report.high_kw - TOLERANCE_KW or self.system.renewable_share_of_load is not None
             else:

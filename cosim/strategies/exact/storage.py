@@ -45,9 +45,11 @@ class StorePart(ResourcePart):
         self._after = slice(self.energy.start + 1, self.energy.stop)
         kept = store.kept(hours)
         self._visits = None if store.visits is None else Visits(frame, store, self.energy, self.charge, self.discharge)
+        self.before = slice(self.energy.start, self.energy.stop - 1) if self._visits is None else self._visits.start
+        """The energy as each slot begins."""
         balance = [
             Term(self._after),
-            Term(indices(self.energy)[:-1] if self._visits is None else self._visits.start, -kept),
+            Term(self.before, -kept),
             Term(self.charge, -store.charge_efficiency * hours),
             Term(self.discharge, hours / store.discharge_efficiency),
         ]
@@ -110,5 +112,4 @@ class StorePart(ResourcePart):
         setpoints[self.store.name] = x.item(self.discharge.start + slot) - x.item(self.charge.start + slot)
 
     def on_plan(self, x: FloatArray, slot: int, observation: Observation) -> bool:
-        planned_kwh = x[self.energy if self._visits is None else self._visits.start][slot]
-        return bool(abs(observation.reports[self.store.name].energy_kwh - planned_kwh) <= ON_PLAN)
+        return bool(abs(observation.reports[self.store.name].energy_kwh - x[self.before][slot]) <= ON_PLAN)
