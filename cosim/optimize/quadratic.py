@@ -26,7 +26,7 @@ def solve_quadratic(
     centre = np.clip(_interior_optimum(program, task, size, deadline), task.lower, task.upper)
     squared = program.square > 0
     slope = task.cost + 2 * program.square * centre
-    for width in size * np.logspace(-10, -4, 7):
+    for width in size * np.logspace(-10, 0, 11):
         lower = np.where(squared, np.maximum(task.lower, centre - width), task.lower)
         upper = np.where(squared, np.minimum(task.upper, centre + width), task.upper)
         x = linear.solve(Task(lower, upper, slope, False, task.caps), deadline)
