@@ -6,33 +6,17 @@ import io
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from ruamel.yaml import YAML
-from ruamel.yaml.constructor import SafeConstructor
-from ruamel.yaml.error import YAMLError
-from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 
 from cosim.errors import ScenarioError
+from cosim.scenario.decoding import WESTERN, decode
 from cosim.scenario.fields import KeyPath
-
-
-class _TextTimes(SafeConstructor):
-    """Leaves times as text, so that they are all read in one place, with their offsets."""
-
-
-_TextTimes.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.construct_yaml_str)
-
-
-def _yaml() -> YAML:
-    yaml = YAML(typ="safe", pure=True)
-    yaml.Constructor = _TextTimes
-    return yaml
-
-
-class _Line(NamedTuple):
-    number: int
-    blank: bool
+from cosim.scenario.inputs import read_within
+from cosim.scenario.limits import MAX_NESTING, MAX_SCENARIO_BYTES
+from cosim.scenario.yaml_reading import Line, check_expansion
+from cosim.scenario.yaml_reading import parse_yaml as parse_yaml
 
 
 @dataclass
@@ -44,23 +28,27 @@ class Document:
     label: str | None = None
     """The file's name in messages; None for a dict."""
     default_name: str = "scenario"
-    lines: dict[KeyPath, _Line] = field(default_factory=dict)
+    lines: dict[KeyPath, Line] = field(default_factory=dict)
     overridden: list[KeyPath] = field(default_factory=list)
+    warnings: tuple[str, ...] = ()
     allow_fmu: bool = False
     """Whether the caller lets the scenario's FMUs run. No file can set this."""
 
     @classmethod
     def read(cls, path: Path, label: str) -> Document:
         try:
-            text = path.read_bytes().decode("utf-8-sig")
-        except (OSError, UnicodeDecodeError) as error:
+            text, encoding = decode(read_within(path, label, MAX_SCENARIO_BYTES), label)
+        except OSError as error:
             raise ScenarioError(f"{label} cannot be read: {error}") from None
         data, lines = parse_yaml(text, label)
         if not isinstance(data, dict):
             raise ScenarioError(f"{label}: a scenario is a mapping of keys such as `devices:` and `grid:`")
         path = path.absolute()
         name = path.parent.name if path.stem == "scenario" else path.stem
-        return cls(plain_copy(data), path.parent, label, name, lines)
+        document = cls(plain_copy(data), path.parent, label, name, lines)
+        if encoding == WESTERN:
+            document.warnings = (f"{label} is not UTF-8, so its names are read as {WESTERN}; save it as UTF-8",)
+        return document
 
     def copy(self) -> Document:
         return replace(self, data=plain_copy(self.data), overridden=list(self.overridden))
@@ -68,7 +56,8 @@ class Document:
     def where(self, key: KeyPath) -> str:
         """The start of a message about `key`: its file and line, or those of its nearest parent."""
         key = tuple(map(str, key))
-        if any(key[: len(path)] == path for path in self.overridden):
+        made = key not in self.lines and any(path[: len(key)] == key for path in self.overridden)
+        if made or any(key[: len(path)] == path for path in self.overridden):
             return f"{self.label} (overridden): " if self.label else ""
         while key and key not in self.lines:
             key = key[:-1]
@@ -86,6 +75,9 @@ class Document:
         parts = str(dotted).split(".")
         if not all(parts):
             raise ScenarioError(f"the override {dotted!r} is not a path such as devices.battery.max_kw")
+        if len(parts) >= MAX_NESTING:
+            raise ScenarioError(f"the override {dotted[:40]}... is nested more than the limit of {MAX_NESTING} levels")
+        check_expansion(value, f"the override {dotted}")
         parent: Any = self.data
         for depth, part in enumerate(parts):
             key = _child_key(parent, part, dotted, ".".join(parts[:depth]))
@@ -103,13 +95,15 @@ def _child_key(parent: object, part: str, dotted: str, parent_path: str) -> Any:
         return next((key for key in parent if str(key) == part), part)
     if not isinstance(parent, list):
         raise ScenarioError(f"cannot override {dotted}: {parent_path} is a single value, with no keys")
-    if not part.isdecimal() or int(part) >= len(parent):
+    if not part.isdecimal() or len(part) > 9 or int(part) >= len(parent):
         raise ScenarioError(f"cannot override {dotted}: {parent_path} is a list of {len(parent)}, counted from 0")
     return int(part)
 
 
 def plain_copy(value: Any) -> Any:
     """A deep copy that shares nothing, so that an override of a YAML alias changes one place only."""
+    if isinstance(value, float | int | str):
+        return value
     if isinstance(value, Mapping):
         return {key: plain_copy(child) for key, child in value.items()}
     if isinstance(value, list | tuple):
@@ -117,34 +111,6 @@ def plain_copy(value: Any) -> Any:
     if isinstance(value, Path):
         return str(value)
     return value.copy() if hasattr(value, "copy") else value
-
-
-def parse_yaml(text: str, label: str) -> tuple[Any, dict[KeyPath, _Line]]:
-    """The data in YAML 1.2 text, and the line of each key."""
-    yaml = _yaml()
-    try:
-        root = yaml.compose(text)
-        lines: dict[KeyPath, _Line] = {}
-        _note_lines(root, (), lines)
-        return (None if root is None else yaml.constructor.construct_document(root)), lines
-    except YAMLError as error:
-        mark = getattr(error, "problem_mark", None)
-        place = f"{label}:{mark.line + 1}" if mark else label
-        raise ScenarioError(f"{place}: this is not valid YAML: {getattr(error, 'problem', None) or error}") from None
-    except (RecursionError, ValueError, TypeError) as error:
-        raise ScenarioError(f"{label}: this is not valid YAML: {error}") from None
-
-
-def _note_lines(node: Node | None, path: KeyPath, lines: dict[KeyPath, _Line]) -> None:
-    if isinstance(node, MappingNode):
-        children = [(str(key.value), key, value) for key, value in node.value]
-    elif isinstance(node, SequenceNode):
-        children = [(str(i), item, item) for i, item in enumerate(node.value) if isinstance(item, MappingNode)]
-    else:
-        return
-    for name, marked, child in children:
-        lines[(*path, name)] = _Line(marked.start_mark.line + 1, child.value == "")
-        _note_lines(child, (*path, name), lines)
 
 
 def yaml_text(data: object) -> str:

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from cosim import registry
 from cosim.errors import CosimWarning, ScenarioError, suggestion
@@ -16,16 +16,24 @@ from cosim.scenario.bundled import bundled_scenarios
 from cosim.scenario.document import Document, plain_copy
 from cosim.scenario.fields import KeyPath, Spec, ticks
 from cosim.scenario.inputs import Inputs
+from cosim.scenario.limits import MAX_DEVICE_STEPS
+from cosim.scenario.plausibility import data_warnings
 from cosim.scenario.problems import Problems, nested_specs
 from cosim.scenario.references import reference_conflicts, unused_price_warnings
+from cosim.scenario.samples import Samples
 from cosim.scenario.scenario import Outage, Scenario
-from cosim.scenario.series import Series
-from cosim.scenario.span import find_timeline, lay_over
+from cosim.scenario.series import Form, Series
+from cosim.scenario.span import find_timeline, latest_start_ms, lay_over
 from cosim.scenario.spec import ScenarioSpec
 from cosim.scenario.spec_device import MAX_DEVICES, ConnectedSpec, DeviceSpec
 from cosim.scenario.spec_grid import GRID
-from cosim.scenario.timeline import Timeline, time_text
+from cosim.scenario.spec_time import TimeSpec
+from cosim.scenario.timeline import Timeline, local_time, time_text
+from cosim.scenario.yaml_reading import check_expansion
 from cosim.version import SCENARIO_FORMAT
+
+if TYPE_CHECKING:
+    from cosim.scenario.weather import Weather
 
 ScenarioSource = Scenario | Mapping[str, Any] | str | os.PathLike[str]
 
@@ -58,6 +66,7 @@ def open_document(source: ScenarioSource) -> Document:
     if isinstance(source, Scenario):
         return source.document.copy()
     if isinstance(source, Mapping):
+        check_expansion(source, "the scenario")
         return Document(plain_copy(source), Path.cwd())
     if not isinstance(source, str | os.PathLike):
         raise ScenarioError(f"a scenario is a name, a path or a dict, not {type(source).__name__}")
@@ -93,25 +102,22 @@ class _Loader:
             self.problems.add_conflicts((), reference_conflicts(spec, connected, names))
 
         series = {(*key, name): v for key, part in connected.items() for name, v in part if isinstance(v, Series)}
-        forms = {}
-        for key, one in series.items():
-            with self._noting(key):
-                forms[key] = one.read(key, spec.time, self.inputs)
+        forms = self._forms(series, spec.time)
         blocks = [*nested_specs(spec), *nested_specs(entries, ("devices",))]
         sources: dict[KeyPath, Any] = dict(forms)
         for key, block in blocks:
             with self._noting(key):
                 if (source := block.read(key, self.inputs)) is not None:
                     sources[key] = source
-        timeline = None
-        if "time" not in self.faulty_blocks and not any(spec.time.conflicts()):
-            timeline = find_timeline(spec.time, forms, self.problems, self.inputs.warnings)
+        timeline = self._timeline(spec, forms, sources.get(("weather",)), sum(map(len, names.values())))
         arrays: dict[KeyPath, dict[str, Any]] = {key: {} for key in connected}
         outages: list[Outage] = []
         if timeline is not None:
             for key, form in forms.items():
                 with self._noting(key):
                     arrays[key[:-1]][str(key[-1])] = lay_over(form, series[key].quantity, timeline)
+                    if isinstance(form, Samples) and (shortfall := form.shortfall(timeline)):
+                        self.inputs.warnings.append(f"{shortfall}; `fill: {form.fill}` stands in for the rest")
             # A series that could not be read might have made the run longer.
             if spec.time.duration or spec.time.end or not self.problems.messages:
                 outages = self._outages(spec, timeline)
@@ -120,11 +126,53 @@ class _Loader:
         assert options is not None, "missing options are a problem"
 
         devices = dict(sorted((name, entry) for key, entry in entries.items() for name in names[key]))
-        scenario = Scenario(spec, devices, options, timeline, tuple(outages), self.document, self.inputs.files, sources)
+        scenario = Scenario(
+            spec,
+            devices,
+            options,
+            timeline,
+            tuple(outages),
+            self.document,
+            self.inputs.files,
+            sources,
+            forms={series[key]: form for key, form in forms.items()},
+        )
         for key, block in blocks:
             self.problems.add_conflicts(key, block.conflicts_in(scenario))
         self.problems.raise_any()
         return self._complete(scenario, connected, names, arrays)
+
+    def _forms(self, series: Mapping[KeyPath, Series], time: TimeSpec) -> dict[KeyPath, Form]:
+        forms = {}
+        for key, one in series.items():
+            with self._noting(key):
+                forms[key] = one.read(key, time, self.inputs)
+        # A file with no year takes the run's, which another file may only now have given.
+        borrowers = [key for key, form in forms.items() if isinstance(form, Samples) and form.borrows_date]
+        start_ms = latest_start_ms(form for key, form in forms.items() if key not in borrowers)
+        if time.start is None and start_ms is not None:
+            time = time.model_copy(update={"start": local_time(start_ms, time.zone)})
+            for key in borrowers:
+                with self._noting(key):
+                    forms[key] = series[key].read(key, time, self.inputs)
+        return forms
+
+    def _timeline(
+        self, spec: ScenarioSpec, forms: Mapping[KeyPath, Form], weather: Weather | None, devices: int
+    ) -> Timeline | None:
+        if "time" in self.faulty_blocks or any(spec.time.conflicts()):
+            return None
+        spans = {**forms, ("weather",): weather.span} if weather else forms
+        timeline = find_timeline(spec.time, spans, self.problems, self.inputs.warnings)
+        if timeline and timeline.steps * devices > MAX_DEVICE_STEPS:
+            self.problems.add(
+                ("time",),
+                f"makes {timeline.steps:,} steps for {devices:,} devices; the limit is {MAX_DEVICE_STEPS:,} in all",
+            )
+            return None
+        if timeline and weather:
+            self.inputs.warnings += weather.cautions(timeline)
+        return timeline
 
     def _complete(
         self,
@@ -134,14 +182,21 @@ class _Loader:
         arrays: Mapping[KeyPath, Mapping[str, Any]],
     ) -> Scenario:
         """Add the profiles, and run the checks that need them."""
-        profiles = {}
+        by_entry, profiles = {}, {}
         for key, part in connected.items():
             with self._noting(key):
-                made = [GRID] if key == (GRID,) else names[str(key[-1])]
-                profiles.update(dict.fromkeys(made, part.profiles(arrays[key], scenario)))
+                by_entry[key] = part.profiles(arrays[key], scenario)
+                profiles.update(dict.fromkeys([GRID] if key == (GRID,) else names[str(key[-1])], by_entry[key]))
         self.problems.raise_any()
-        notes = [*self.inputs.warnings, *unused_price_warnings(scenario.spec, connected), *_changed_inputs(scenario)]
-        scenario = dataclasses.replace(scenario, profiles=profiles, warnings=tuple(dict.fromkeys(notes)))
+        scenario = dataclasses.replace(scenario, profiles=profiles)
+        notes = [
+            *self.document.warnings,
+            *self.inputs.warnings,
+            *data_warnings(scenario, connected, by_entry),
+            *unused_price_warnings(scenario.spec, connected),
+            *_changed_inputs(scenario),
+        ]
+        scenario = dataclasses.replace(scenario, warnings=tuple(dict.fromkeys(notes)))
         self.problems.add_conflicts((), _schedule_conflicts(scenario))
         self.problems.add_conflicts((), registry.strategies[scenario.spec.ems.strategy].conflicts_in(scenario))
         self.problems.raise_any()
@@ -185,7 +240,8 @@ class _Loader:
 
     def _devices(self) -> tuple[dict[str, DeviceSpec], dict[str, list[str]]]:
         """The sound entries under `devices`, and the names of the devices that every entry makes."""
-        given = self.document.data.get("devices") or {}
+        given = self.document.data.get("devices")
+        given = {} if given is None else given
         if not isinstance(given, dict):
             return {}, {}
         # `NAME: ~` takes a device out, which is how an override removes one.
@@ -212,8 +268,14 @@ class _Loader:
         if not isinstance(data, dict):
             self.problems.add(key, "must be a mapping of keys, as in {kind: load, demand_kw: 100}")
         elif "kind" not in data:
-            self.problems.add((*key, "kind"), f"is missing; known: {', '.join(kinds)}")
-        elif data["kind"] not in kinds:
+            # An override with a misspelt name makes a new device.
+            hint = suggestion(key[-1], {str(name) for name in self.document.data["devices"]} - {key[-1]})
+            made = hint.endswith("?") and any(path[:2] == key and len(path) > 2 for path in self.document.overridden)
+            if made:
+                self.problems.add(key, f"is not a device; {hint}")
+            else:
+                self.problems.add((*key, "kind"), f"is missing; known: {', '.join(kinds)}")
+        elif not isinstance(data["kind"], str) or data["kind"] not in kinds:
             hint = suggestion(data["kind"], kinds)
             self.problems.add((*key, "kind"), f"is {data['kind']}, which is not a device kind; {hint}")
         else:
@@ -224,7 +286,7 @@ class _Loader:
     def _options(self, spec: ScenarioSpec) -> Spec | None:
         ems = self.document.data.get("ems")
         name = ems.get("strategy", spec.ems.strategy) if isinstance(ems, dict) else spec.ems.strategy
-        if name not in registry.strategies:
+        if not isinstance(name, str) or name not in registry.strategies:
             known = ", ".join(registry.strategies.names())
             self.problems.add(("ems", "strategy"), f"is {name}, which is not a strategy; known: {known}")
             return None

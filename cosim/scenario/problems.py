@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import typing
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeVar
@@ -97,6 +98,9 @@ def _explain(detail: Mapping[str, Any], spec_class: type[BaseModel]) -> str:
     kind, given, context = detail["type"], detail["input"], detail.get("ctx", {})
     if kind == "missing":
         return "is missing"
+    split_number = kind == "invalid_key" and isinstance(given, int)  # {price: 0,25} has a key 25
+    if split_number or (isinstance(given, str) and re.fullmatch(r"-?[\d. ]+(,\d+)+(\.\d+)?", given)):
+        return f"is {'no key' if split_number else _shown(given)}; write numbers with a decimal point and no commas"
     if kind in ("extra_forbidden", "invalid_key"):
         return f"is not a known key; {suggestion(detail['loc'][-1], _known_keys(spec_class, detail['loc'][:-1]))}"
     start = f"is {_shown(given)},"
@@ -105,7 +109,9 @@ def _explain(detail: Mapping[str, Any], spec_class: type[BaseModel]) -> str:
     if kind == "literal_error":
         return f"{start} but must be {context['expected']}"
     if kind == "too_short":
-        return f"{start} but needs at least {context['min_length']} entry"
+        return (
+            f"{start} but needs at least {context['min_length']} {'entry' if context['min_length'] == 1 else 'entries'}"
+        )
     for bound, words in _BOUNDS.items():
         if bound in context:
             percent = context[bound] == 1 and bound in ("le", "lt") and isinstance(given, int | float) and given <= 100

@@ -10,6 +10,7 @@ from cosim.arrays import FloatArray
 from cosim.scenario.document import Document
 from cosim.scenario.fields import KeyPath, Spec
 from cosim.scenario.inputs import InputFile
+from cosim.scenario.series import Form, Series
 from cosim.scenario.spec import ScenarioSpec
 from cosim.scenario.spec_device import DeviceSpec
 from cosim.scenario.timeline import Timeline
@@ -46,6 +47,8 @@ class Scenario:
     profiles: Mapping[str, Mapping[str, FloatArray]] = field(default_factory=dict)
     """The actual value at every step, by device (or `grid`) and key. The arrays are read-only."""
     warnings: tuple[str, ...] = ()
+    forms: Mapping[Series, Form] = field(default_factory=dict)
+    """The series among `sources`, by the field that holds each: a spec does not know its own key."""
 
     @property
     def name(self) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
@@ -16,7 +17,7 @@ from cosim.errors import suggestion
 from cosim.scenario.fields import LARGEST_NUMBER, KeyPath, duration_text, ticks
 from cosim.scenario.file_series import FileSeries
 from cosim.scenario.inputs import Inputs
-from cosim.scenario.quantity import POWER, PRICE, SIGNED_POWER, Quantity
+from cosim.scenario.quantity import POWER, PRICE, SIGNED_POWER, SPEED, Quantity
 from cosim.scenario.samples import Samples
 from cosim.scenario.spec_time import TimeSpec
 from cosim.scenario.tariff import DailySeries
@@ -34,7 +35,9 @@ class Series:
 
     def read(self, key: KeyPath, time: TimeSpec, inputs: Inputs) -> Form:
         if isinstance(self.given, FileSeries):
-            return self.given.samples(key, self.quantity, time, inputs)
+            from cosim.scenario.file_samples import file_samples  # Arrow's readers load only if there is a file
+
+            return file_samples(self.given, key, self.quantity, time, inputs)
         if isinstance(self.given, pd.Series):
             return _dated_samples(self.given, time)
         form: Form = self.given
@@ -43,6 +46,8 @@ class Series:
 
 def _dated_samples(series: pd.Series[float], time: TimeSpec) -> Samples:
     index = pd.DatetimeIndex(series.index)
+    if index.hasnans or not 1800 <= index.min().year <= index.max().year <= 2200:
+        raise ValueError("has an index with a missing time, or one outside the years 1800 to 2200")
     if index.tz is None:
         try:
             index = index.tz_localize(time.zone, ambiguous="infer")
@@ -64,6 +69,8 @@ def _is_number(value: object) -> bool:
 
 def _values(given: Any) -> FloatArray:
     numeric = isinstance(given, np.ndarray) and given.ndim == 1 and given.dtype.kind in "iuf"
+    if numeric and np.ma.is_masked(given):
+        given = np.where(np.ma.getmaskarray(given), np.nan, given)
     if not (numeric and bool(np.all(np.abs(given) <= LARGEST_NUMBER))):
         for position, value in enumerate(given, 1):
             if not _is_number(value):
@@ -73,12 +80,27 @@ def _values(given: Any) -> FloatArray:
     return np.array(given, dtype=np.float64)
 
 
+def _time_index(index: pd.Index[Any]) -> pd.DatetimeIndex | None:
+    """The index as times, if that is what it holds. Taking such a Series by position would lose its step."""
+    if isinstance(index, pd.DatetimeIndex):
+        return index
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    if index.inferred_type in ("datetime", "date"):
+        return pd.DatetimeIndex(pd.to_datetime(index, utc=getattr(index[0], "tzinfo", None) is not None))
+    if isinstance(index, pd.TimedeltaIndex) or (isinstance(index[0], str) and re.search(r"\d[-/.:]\d", index[0])):
+        raise ValueError("but its index must be a DatetimeIndex; convert it, or pass .to_numpy()")
+    return None
+
+
 def _parse(given: Any) -> Any:
     if _is_number(given):
         return float(given)
     if isinstance(given, pd.Series):
-        values = _values(given.to_numpy())
-        return pd.Series(values, given.index) if isinstance(given.index, pd.DatetimeIndex) else values
+        values, index = _values(given.to_numpy()), _time_index(given.index)
+        return values if index is None else pd.Series(values, index)
+    if isinstance(given, pd.DataFrame):
+        raise ValueError("but must be one column of it, as in table['load']")
     if isinstance(given, list | tuple) or (isinstance(given, np.ndarray) and given.ndim > 0):
         return _values(given)
     if isinstance(given, Mapping):
@@ -107,3 +129,4 @@ def constant(value: float) -> Any:
 PowerSeries = Annotated[Series, series_of(POWER)]
 SignedPowerSeries = Annotated[Series, series_of(SIGNED_POWER)]
 PriceSeries = Annotated[Series, series_of(PRICE)]
+SpeedSeries = Annotated[Series, series_of(SPEED)]

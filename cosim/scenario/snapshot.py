@@ -13,12 +13,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cosim.arrays import FloatArray
 from cosim.scenario.document import yaml_text
 from cosim.scenario.fields import KeyPath, duration_text, ticks
+from cosim.scenario.quantity import unit_named
+from cosim.scenario.samples import Samples
 from cosim.scenario.scenario import Scenario
 from cosim.scenario.timeline import epoch_ms, time_text
 from cosim.version import SCENARIO_FORMAT, VERSION
 
+_LONGEST_LIST = 1000
+"""A longer one is saved as CSV, which reads a thousand times faster than YAML."""
 _LIBRARIES = ("mesa", "simpy", "numpy", "pandas", "scipy", "highspy", "clarabel", "numba", "pvlib", "pandapower")
 
 
@@ -30,8 +35,14 @@ def scenario_files(scenario: Scenario, run: int = 0) -> dict[str, bytes]:
         files[names[file.path]] = file.content
         set_at(data, key, names[file.path])
     for key, source in scenario.sources.items():
-        if isinstance(_parent(data, key).get(key[-1]), pd.Series) and hasattr(source, "over"):
-            set_at(data, key, source.over(scenario.timeline))
+        dated = isinstance(source, Samples) and source.reading is None
+        if dated or (isinstance(source, np.ndarray) and len(source) > _LONGEST_LIST):
+            name = f"inputs/series-{len(files) + 1}.csv"
+            while name in map(str.lower, files):
+                name = name.replace(".csv", "-2.csv")
+            files[name], keys = _series_file(source, scenario.timeline.step_ticks)
+            unit = next(series.quantity.unit for series, form in scenario.forms.items() if form is source)
+            set_at(data, key, {"file": name, **keys, **({"unit": unit} if unit_named(unit) else {})})
     time = {key: value for key, value in (data.get("time") or {}).items() if key != "end"}
     data["time"] = {**time, "start": _start_text(scenario), "duration": duration_text(scenario.timeline.end_tick)}
     data["provenance"] = {
@@ -41,6 +52,23 @@ def scenario_files(scenario: Scenario, run: int = 0) -> dict[str, bytes]:
     }
     head = {"version": SCENARIO_FORMAT, "name": scenario.name}
     return {"scenario.yaml": yaml_text(plain_data({**head, **data, **head})).encode(), **files}
+
+
+def _series_file(source: Samples | FloatArray, run_step_ticks: int) -> tuple[bytes, dict[str, str]]:
+    """A pandas Series or a long list as CSV, to the last digit, and the keys that read it back."""
+    dated = isinstance(source, Samples)
+    values = source.values if isinstance(source, Samples) else source
+    edges_ms = source.edges_ms if isinstance(source, Samples) else np.array([0, run_step_ticks])
+    rows = list(map(repr, values.tolist()))
+    if dated:
+        stamps = np.datetime_as_string(edges_ms[:-1].astype("datetime64[ms]"), timezone="UTC")
+        rows = [f"{stamp},{row}" for stamp, row in zip(stamps, rows, strict=True)]
+    keys = {
+        "step": duration_text(int(edges_ms[1] - edges_ms[0])),
+        "decimal": ".",
+        **({"stamp": "start"} if dated else {}),
+    }
+    return "\n".join(["time,value" if dated else "value", *rows, ""]).encode(), keys
 
 
 def input_names(scenario: Scenario, prefix: str = "") -> dict[Path, str]:
@@ -57,7 +85,8 @@ def input_names(scenario: Scenario, prefix: str = "") -> dict[Path, str]:
 
 def _parent(data: Any, key: KeyPath) -> Any:
     for part in key[:-1]:
-        data = data[part] if isinstance(data, dict) and part in data else data[int(part)]
+        # YAML reads a device called 7 as a number.
+        data = data[next(k for k in data if str(k) == str(part)) if isinstance(data, dict) else int(part)]
     return data
 
 

@@ -2,23 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from datetime import datetime
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
 from cosim.arrays import FloatArray
 from cosim.scenario.fields import KeyPath, duration_text, ticks
+from cosim.scenario.limits import MAX_STEPS
 from cosim.scenario.problems import Problems
-from cosim.scenario.quantity import Quantity
+from cosim.scenario.quantity import SIGNED_POWER, Quantity
 from cosim.scenario.samples import Samples
 from cosim.scenario.series import Form
 from cosim.scenario.spec_time import TimeSpec
 from cosim.scenario.tariff import DailySeries
-from cosim.scenario.timeline import Timeline, epoch_ms, local_time, time_text
+from cosim.scenario.timeline import DEFAULT_START, Timeline, epoch_ms, local_time, time_text
 
-MAX_STEPS = 20_000_000
-_DEFAULT_START = datetime(2025, 1, 1)
+_LAST_MS = int(np.datetime64("2251-01-01", "ms").astype(np.int64))
+
+
+def latest_start_ms(forms: Iterable[object]) -> int | None:
+    """The latest start of the series that have dates of their own."""
+    dated = [f for f in forms if isinstance(f, Samples) and f.dated and not (f.typical and f.borrows_date)]
+    bounded = [form for form in dated if not form.typical]
+    own = [form for form in bounded if not form.borrows_date]
+    return max((int(form.edges_ms[0]) for form in own or bounded or dated), default=None)
 
 
 def find_timeline(
@@ -27,13 +34,14 @@ def find_timeline(
     """The intervals of the run, or None if `problems` says why there are none."""
     step_ticks = ticks(time.step)
     sampled = {key: form for key, form in forms.items() if isinstance(form, Samples)}
-    starts_ms = [int(form.edges_ms[0]) for form in sampled.values() if form.dated]
-    start_ms = max(starts_ms) if starts_ms and not time.start else epoch_ms(time.start or _DEFAULT_START, time.zone)
+    start_ms = None if time.start else latest_start_ms(sampled.values())
+    if start_ms is None:
+        start_ms = epoch_ms(time.start or DEFAULT_START, time.zone)
     lengths = [len(form) for form in forms.values() if isinstance(form, np.ndarray)]
 
     key: KeyPath = ("time", "end" if time.end else "duration")
     if time.end or time.duration:
-        span = ticks(time.duration) if time.duration else epoch_ms(time.end or _DEFAULT_START, time.zone) - start_ms
+        span = ticks(time.duration) if time.duration else epoch_ms(time.end or DEFAULT_START, time.zone) - start_ms
         if span <= 0:
             problems.add(key, f"is not after the start, {time_text(local_time(start_ms, time.zone))}")
             return None
@@ -44,12 +52,14 @@ def find_timeline(
     elif lengths:
         steps = max(lengths, key=lambda length: (lengths.count(length), length))
     elif sampled:
-        ends_ms = {form.source: form.end_ms(start_ms) for form in sampled.values()}
+        # A typical year lasts as long as it is needed, so it sets the length only when nothing else does.
+        bounded = [form for form in sampled.values() if not form.typical] or sampled.values()
+        ends_ms = {form.source: form.end_ms(start_ms) for form in sorted(bounded, key=lambda f: -f.end_ms(start_ms))}
         shortest = min(ends_ms, key=ends_ms.__getitem__)
         # With no whole step in common, one is asked for, and the series that lacks it says so.
         steps = max(1, (ends_ms[shortest] - start_ms) // step_ticks)
         end_ms = start_ms + steps * step_ticks
-        if max(ends_ms.values()) > end_ms:
+        if ends_ms[shortest] >= end_ms and any(f.end_ms(start_ms) > end_ms and not f.typical for f in bounded):
             warnings.append(
                 f"the run ends at {time_text(local_time(end_ms, time.zone))}, with the last whole step of {shortest}, "
                 "and leaves later data unused; set time.duration or time.end to confirm that"
@@ -58,6 +68,9 @@ def find_timeline(
         steps = 1
     if steps > MAX_STEPS:
         problems.add(key, f"makes {steps:,} steps; the limit is {MAX_STEPS:,}, so shorten it or lengthen time.step")
+        return None
+    if start_ms + steps * step_ticks > _LAST_MS:
+        problems.add(key, "makes the run end after the year 2250")
         return None
     return Timeline(start_ms, step_ticks, steps, time.zone)
 
@@ -78,3 +91,12 @@ def lay_over(form: Form, quantity: Quantity, timeline: Timeline) -> FloatArray:
         raise ValueError(f"is {values[step]:g} at {when}, but cannot be negative")
     values.flags.writeable = False
     return values
+
+
+def lay_function_over(form: Form, function: Callable[[FloatArray], FloatArray], timeline: Timeline) -> FloatArray:
+    """The mean in each step of a function of the series, which is not the function of its mean."""
+    if isinstance(form, Samples):
+        return lay_over(form.mapped(function), SIGNED_POWER, timeline)
+    if isinstance(form, DailySeries):
+        return lay_over(form.over(timeline, function), SIGNED_POWER, timeline)
+    return lay_over(function(lay_over(form, SIGNED_POWER, timeline)), SIGNED_POWER, timeline)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Annotated
 
 import numpy as np
@@ -95,7 +95,7 @@ class DailySeries(Season):
                 yield ("months", key), "overlaps other months"
             seen |= set(_months(key))
 
-    def over(self, timeline: Timeline) -> FloatArray:
+    def over(self, timeline: Timeline, function: Callable[[FloatArray], FloatArray] = np.asarray) -> FloatArray:
         """The mean over each interval, so that a change of price inside one is weighted by time."""
         table = np.stack([self.by_day_and_minute()] * 13)
         for key, season in self.months.items():
@@ -108,4 +108,4 @@ class DailySeries(Season):
         clock: pd.DatetimeIndex = local_times(edges_ms[:-1], timeline.zone).tz_localize(None)
         values = table[clock.month, (clock.dayofweek >= 5).astype(int), clock.hour * 60 + clock.minute]
         keep = np.concatenate([[True], np.diff(values) != 0])
-        return self.scale * interval_means(edges_ms[np.append(keep, True)], values[keep], wanted_ms)
+        return interval_means(edges_ms[np.append(keep, True)], function(self.scale * values[keep]), wanted_ms)

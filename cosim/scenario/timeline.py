@@ -14,6 +14,7 @@ from cosim.arrays import IntArray
 from cosim.errors import suggestion
 from cosim.scenario.fields import TICKS_PER_HOUR, ticks
 
+DEFAULT_START = datetime(2025, 1, 1)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 

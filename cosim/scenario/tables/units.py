@@ -1,0 +1,47 @@
+"""The unit of a column: from the scenario, its header, its cells, or a column of units."""
+
+from __future__ import annotations
+
+import re
+
+from cosim.errors import ScenarioError
+from cosim.scenario.decoding import folded
+from cosim.scenario.quantity import Quantity, Unit, unit_in, unit_named
+from cosim.scenario.tables.grid import distinct, quoted
+from cosim.scenario.tables.table import Column, Table, listed
+
+_UNIT_TITLES = r"units?|uom|units? of measure(?:ment)?|einheit|unité|unidad"
+
+
+def column_unit(table: Table, column: Column, beside: str, given: str | None, quantity: Quantity) -> tuple[Unit, str]:
+    """The unit, and where it is from. `beside` is what stands beside the column's numbers."""
+    own = Unit(quantity.unit, quantity.unit, 1.0)
+    if given is not None:
+        stated = unit_named(given) or own
+        if not stated.fits(quantity):
+            raise ScenarioError(f"`unit: {given}` does not fit a series in {quantity.unit}")
+        return stated, "`unit`"
+    labelled = next(filter(None, (unit_named(label) for label in column.labels)), None)
+    for unit, source in (
+        (unit_named(beside), "the cells"),
+        (unit_in(column.title, quantity) or labelled, "the header"),
+    ):
+        if unit is not None and not unit.fits(quantity):
+            raise ScenarioError(
+                f"{table.name}: column {quoted(column.title)} is in {unit.name} by {source}, but this series is in "
+                f"{quantity.unit}; choose another `column`, or set `unit` to what it really holds"
+            )
+        if unit is not None:
+            return unit, source
+    for other in table.columns:
+        if re.fullmatch(_UNIT_TITLES, folded(other.title)):
+            texts = [text for text in distinct(other.cells)[0] if text]
+            units = {unit_named(text) for text in texts}
+            if len(units) > 1 and any(unit and unit.fits(quantity) for unit in units):
+                raise ScenarioError(
+                    f"{table.name}: column {quoted(other.title)} gives several units, {listed(texts)}; "
+                    "pick the rows with `where`, or set `unit`"
+                )
+            if units and (unit := units.pop()) and unit.fits(quantity):
+                return unit, f"column {quoted(other.title)}"
+    return own, "default"
