@@ -88,7 +88,7 @@ class MicrogridEnv(gymnasium.Env[Vector, Vector]):
         if not self._steps_left:
             raise RunError("no episode is running; call reset() first")
         try:
-            setpoints = self.vectors.setpoints(simulation.model.system, simulation.observe(), action)
+            setpoints = self.vectors.setpoints(simulation.model.system, self._seen, action)
         except ContractError as error:
             raise simulation.error(str(error)) from None
         simulation.step(setpoints)
@@ -104,7 +104,8 @@ class MicrogridEnv(gymnasium.Env[Vector, Vector]):
         return last, reward, True, False, {}
 
     def _observe(self) -> Vector:
-        self._last = self.vectors.observation(self.simulation.model.system, self.simulation.observe())
+        self._seen = self.simulation.observe()
+        self._last = self.vectors.observation(self.simulation.model.system, self._seen)
         return self._last
 
     def close(self) -> None:

@@ -2,31 +2,48 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
+from cosim.engine.agent import RecordingAgent
 from cosim.engine.model import Microgrid
 from cosim.engine.records import Account, Stretches
+from cosim.registry import is_built_in
 
 
-def _accounts(model: Microgrid, stretches: Stretches) -> Iterator[Account]:
-    for agent in model.recorders:
-        if agent is not model.ems:
-            yield agent.account(agent.log.columns(stretches.rows) if agent.logged else {}, stretches)
+def _account(agent: RecordingAgent, stretches: Stretches) -> Account:
+    return agent.account(agent.log.columns(stretches.rows) if agent.logged else {}, stretches)
 
 
-def interval_cost(model: Microgrid, rows: range) -> float:
-    accounts = _accounts(model, model.journal.stretches(rows))
-    return float(sum(sum(money.tolist()) for account in accounts for money in account.costs.values()))
+class Meter:
+    """Reads the rows of one interval."""
 
+    def __init__(self, model: Microgrid) -> None:
+        self._model = model
+        self._payers: list[RecordingAgent] | None = None
 
-def interval_row(model: Microgrid, rows: range) -> dict[str, float]:
-    stretches = model.journal.stretches(rows)
-    weights = stretches.hours / model.timeline.step_h
-    row = {"cost": 0.0, "unserved_kw": 0.0}
-    for account in _accounts(model, stretches):
-        row |= {name: float(values @ weights) for name, values in account.means.items()}
-        row |= {name: float(values[-1]) for name, values in account.ends.items()}
-        row["cost"] += sum(float(money.sum()) for money in account.costs.values())
-        if "unserved" in account.flows_kw:
-            row["unserved_kw"] += float(account.flows_kw["unserved"] @ weights)
-    return row
+    def _agents(self) -> list[RecordingAgent]:
+        return [agent for agent in self._model.recorders if agent is not self._model.ems]
+
+    def cost(self, rows: range) -> float:
+        stretches = self._model.journal.stretches(rows)
+        if self._payers is None:
+            # Which costs a built-in agent has follows from its keys, so one that has none now never will.
+            self._payers = [
+                agent for agent in self._agents() if not is_built_in(type(agent)) or _account(agent, stretches).costs
+            ]
+        cost = 0.0
+        for agent in self._payers:
+            for money in _account(agent, stretches).costs.values():
+                cost += sum(money.tolist())
+        return cost
+
+    def row(self, rows: range) -> dict[str, float]:
+        stretches = self._model.journal.stretches(rows)
+        weights = stretches.hours / self._model.timeline.step_h
+        row = {"cost": 0.0, "unserved_kw": 0.0}
+        for agent in self._agents():
+            account = _account(agent, stretches)
+            row |= {name: float(values @ weights) for name, values in account.means.items()}
+            row |= {name: float(values[-1]) for name, values in account.ends.items()}
+            row["cost"] += sum(float(money.sum()) for money in account.costs.values())
+            if "unserved" in account.flows_kw:
+                row["unserved_kw"] += float(account.flows_kw["unserved"] @ weights)
+        return row

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from cosim.engine.blame import explain
 from cosim.engine.feeding import checked_values, series_paths, with_own_series
-from cosim.engine.interval import interval_cost, interval_row
+from cosim.engine.interval import Meter
 from cosim.engine.ledger import Ledger
 from cosim.engine.model import Microgrid
 from cosim.errors import CosimWarning, RunError, ScenarioError
@@ -81,6 +81,7 @@ class Simulation:
         except Exception as error:
             start = time_text(self.scenario.timeline.time_at(0))
             raise RunError(f"at {start}, {explain(error, self.scenario, ())}") from error
+        self._meter = Meter(self.model)
         self._check = SetpointCheck(self.model.system)
 
     @property
@@ -134,11 +135,11 @@ class Simulation:
 
     def last_cost(self) -> float:
         """The cost of the interval that has just run."""
-        return interval_cost(self.model, self._last_rows())
+        return self._meter.cost(self._last_rows())
 
     def last_row(self) -> dict[str, float]:
         """That interval's columns of the devices and the frequency, as the result's table will hold them."""
-        return interval_row(self.model, self._last_rows())
+        return self._meter.row(self._last_rows())
 
     def _last_rows(self) -> range:
         if self._failure is not None or not self.model.interval:
