@@ -113,8 +113,9 @@ def network_figure(scenario: Scenario, summary: Mapping[str, Any], routes: pd.Da
         text = "\n".join(filter(None, [str(area), f"{number(demand_kw)} kW" if demand_kw else "", ", ".join(clusters)]))
         box = {"boxstyle": "round,pad=0.3", "fc": _SITE if clusters else _LOAD if demand_kw else "white", "ec": MUTED}
         axes.text(*place[str(area)], text, bbox=box, ha="center", va="center", size=8.5, zorder=4)
-    axes.update_datalim(list(place.values()))
-    axes.margins(0.07)
+    low, high = np.min(list(place.values()), axis=0), np.max(list(place.values()), axis=0)
+    margin = 0.09 * np.maximum(high - low, 1)
+    axes.set(xlim=(low[0] - margin[0], high[0] + margin[0]), ylim=(low[1] - margin[1], high[1] + margin[1]))
     axes.set_axis_off()
     handles = [
         Line2D([], [], color=ACCENT, lw=3, label="gains links (existing + added)"),
@@ -141,7 +142,8 @@ def _curve_figure(summary: Mapping[str, Any], curve: pd.DataFrame) -> Figure:
     )
     marks = [*curve["eir"], summary["min_eir"], summary["generation_eir"]]
     low, high = 1 + tiny - 1.2 * (1 + tiny - min(marks)), 1 + tiny - (1 + tiny - max(marks)) / 1.2
-    steps = (1, 2, 5) if (1 + tiny - low) / (1 + tiny - high) < 300 else (1,)
+    spread = (1 + tiny - low) / (1 + tiny - high)
+    steps = (1, 1.5, 2, 3, 5, 7) if spread < 12 else (1, 2, 5) if spread < 300 else (1,)
     ticks = [1 - step * 10.0**-power for power in range(10) for step in steps if step * 10.0**-power >= 4 * tiny]
     axes.set_xticks([tick for tick in (*ticks, 1) if max(low, 0) <= tick <= high])
     axes.set(xlim=(low, high), xlabel="EIR", ylabel=f"Cost, {summary['currency']}")

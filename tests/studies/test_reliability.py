@@ -241,3 +241,10 @@ def test_the_command_saves_a_report_that_opens_again(cli, tmp_path, open_report)
     assert again.plot().axes
     assert again.page().key_figures == result.key_figures()
     assert "spur" in open_report(tmp_path / "second" / "report.html", 390).inner_text("main")
+
+
+@pytest.mark.parametrize("method", ["enumeration", "monte_carlo"])
+def test_a_unit_that_follows_heat_gives_only_what_the_heat_allows(method):
+    chp = {"kind": "chp", "max_heat_kw": 200, "power_to_heat": 0.5, "heat_led": True}
+    devices = {"site": load(100), "chp": chp, "heat": {"kind": "heat_load", "demand_kw": [60, 500]}}
+    assert assess(devices, {"method": method}).details["risk"]["epns_kw"].tolist() == pytest.approx([70, 0])

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import functools
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from cosim.arrays import BoolArray, FloatArray
 from cosim.physics.adequacy import TooManyStatesError, likely_states, outage_counts
-from cosim.physics.resources import Exchange, Unit
+from cosim.physics.resources import Unit
 from cosim.physics.system import System, of_shape
 from cosim.scenario.scenario import Scenario
 from cosim.studies.expand.choices import Choices, Plan
@@ -19,6 +19,7 @@ from cosim.studies.reliability.model import (
     MOST_CELLS,
     Column,
     columns_of,
+    is_firm,
     layout_of,
     levels_in,
     line_chances,
@@ -28,7 +29,7 @@ from cosim.studies.reliability.model import (
 ON_TARGET = 1e-10
 """An EIR this close to the target meets it."""
 
-_FLOORS = [1e-2, *(10.0**-power for power in range(4, 17)), 0.0]
+_FLOORS = (1e-2, *(10.0**-power for power in range(4, 17)), 0.0)
 _MOST_PAIRS = 2_000_000
 _NO_TALLY = np.zeros((0, 4))
 
@@ -39,8 +40,8 @@ class Assessor:
     def __init__(self, scenario: Scenario, system: System, choices: Choices, step: int, *, third_order: bool) -> None:
         self.choices, self.third_order, self.fixed_lines = choices, third_order, len(system.lines)
         resources, areas = system.resources.values(), system.areas
-        units = of_shape(resources, Unit)
-        firm = {one.name for one in (*units, *of_shape(resources, Exchange))}
+        units = [unit for unit in of_shape(resources, Unit) if is_firm(unit)]
+        firm = {one.name for one in resources if is_firm(one)}
         alike = Counter((areas.index(unit.area), unit.max_kw, unit.forced_outage_rate) for unit in units)
         columns = columns_of(scenario, system, np.array([step]), firm)
         columns += [_identical(area, count, kw, rate) for (area, kw, rate), count in alike.items()]
@@ -82,8 +83,8 @@ class Assessor:
         """The probability of the line states that count."""
         return float(np.prod(1 - rates) * (1 + (rates / (1 - rates)).sum())) if self.third_order else 1.0
 
-    def _narrowing(self, plan: Plan) -> Iterator[tuple[float, float, float]]:
-        """Ever closer bounds on the EIR, lower then upper, each with the probability down to which it has solved."""
+    def _narrowing(self, plan: Plan, floors: Sequence[float] = _FLOORS) -> Iterator[tuple[float, float]]:
+        """Ever closer bounds on the EIR, lower then upper, from the states down to each floor of probability."""
         links = np.concatenate([np.ones(self.fixed_lines), self.choices.existing + plan.links])
         built = links > 0
         areas, ends, susceptance, limit_kw = self.network
@@ -94,8 +95,8 @@ class Assessor:
         left = lines_mass * float(self.chance.sum()) if self.third_order else 1.0
         lost_kw, left_lost_kw = 0.0, lines_mass * (1 - self.generation_eir) * self.demand_kw
         high, layout, hours = 2.0, (area, self.worth, self.loads), np.ones(1)
-        yield 0.0, 1.0, high
-        for floor in _FLOORS:
+        yield 0.0, 1.0
+        for floor in floors:
             try:
                 lines = self.line_states(rates, floor)
             except TooManyStatesError:
@@ -110,27 +111,24 @@ class Assessor:
             lost_kw, left, high = lost_kw + float(state_kw.sum()), left - float(covered.sum()), floor
             left_lost_kw -= float(covered @ self.unavoidable_kw[:count])
             solved_eir = 1 - lost_kw / self.demand_kw
-            yield solved_eir - left * (left > 1e-14), solved_eir - max(left_lost_kw, 0) / self.demand_kw, floor
+            yield solved_eir - left * (left > 1e-14), solved_eir - max(left_lost_kw, 0) / self.demand_kw
 
     def eir(self, plan: Plan, within: float, above: float = -1) -> tuple[float, float]:
         """An EIR that is not overstated, and by how much the truth can be better. It gives up below `above`."""
-        for low, high, _ in self._narrowing(plan):
+        for low, high in self._narrowing(plan):
             if high - low <= within or high < above:
                 break
         return max(low, 0.0), max(high - low, 0.0)
 
     def estimate(self, plan: Plan) -> float:
         """A quick EIR to steer by, from the states that are likely beside the target's margin. It errs high."""
-        enough = max(1e-3 * (1 - self.choices.min_eir), 1e-9) * 1.01
-        for _, high, floor in self._narrowing(plan):  # noqa: B007
-            if floor <= enough:
-                break
-        return high
+        floor = max(1e-3 * (1 - self.choices.min_eir), 1e-9)
+        return min(high for _, high in self._narrowing(plan, [floor]))
 
     def _meets(self, plan: Plan) -> bool:
         """Whether the plan is sure to meet the target."""
         wanted = self.choices.min_eir - ON_TARGET
-        for low, high, _ in self._narrowing(plan):
+        for low, high in self._narrowing(plan):
             if low >= wanted or high < wanted:
                 return low >= wanted
         self.undecided_cost = min(self.undecided_cost, self.choices.cost(plan))

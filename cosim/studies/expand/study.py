@@ -27,7 +27,7 @@ from cosim.studies.expand.swarm import MOST_ITERATIONS, fly
 from cosim.studies.expand.transport import Transport
 from cosim.studies.plans import plan_files
 from cosim.studies.reliability.limits import listed, stores_of, tanks_of, unmodelled_notes
-from cosim.studies.reliability.model import demand_by_area_kw
+from cosim.studies.reliability.model import demand_by_area_kw, is_variable, series_kw
 from cosim.studies.result import Progress, Result, summary_of
 from cosim.studies.search import Search, TimeLimit
 
@@ -165,8 +165,9 @@ def _caveats(scenario: Scenario, system: System) -> Iterator[str]:
         yield f"the plan takes the fuel of {listed(tanks)} as unlimited"
     if scenario.outages:
         yield "the plan does not count the scenario's events"
-    if any(profile["available_kw"].std() > 1e-9 for profile in scenario.profiles.values() if "available_kw" in profile):
-        yield "renewables count with their output at the peak, so other hours can be worse; run reliability on the plan"
+    variable = [one for one in system.resources.values() if is_variable(one)]
+    if varying := [one for one in variable if np.ptp(series_kw(scenario, system, one)) > 0]:
+        yield f"{listed(varying)}: counted as at the peak, so other hours can be worse; run reliability on the plan"
 
 
 def _routes(choices: Choices, plan: Plan) -> pd.DataFrame:

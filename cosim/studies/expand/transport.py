@@ -14,7 +14,7 @@ from cosim.optimize.simplex import COST, LOWER, REDUCED, UPPER, Lp, new_lp, solv
 from cosim.physics.adequacy import TooManyStatesError
 from cosim.studies.expand.assessor import ON_TARGET, Assessor
 
-_MOST_STATES = 1500
+_MOST_STATES = 500
 
 
 class Transport:

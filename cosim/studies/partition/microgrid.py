@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from cosim.errors import CosimWarning
+from cosim.physics.costs import Objective
 from cosim.physics.resources import Store, Unit
 from cosim.physics.system import System, of_shape
 from cosim.scenario.fields import duration_text
@@ -73,12 +74,15 @@ def merging_is_free(scenario: Scenario, system: System) -> bool:
     """Whether one bus can do all that several microgrids do at no more cost, once `relaxed` has eased its duties.
 
     It cannot if they trade with each other through the grid at a profit, dump what it would be made to pay for, go
-    dark for a time, or leave vehicles short that it would have to charge.
+    dark for a time, leave vehicles short that it would have to charge, or have units that must follow their own heat.
     """
     resources, grid = system.resources.values(), system.grid
     if scenario.spec.frequency.restart or any(store.visits is not None for store in of_shape(resources, Store)):
         return False
-    paid = any(system.objective.total(unit.costs).per_kwh < 0 for unit in of_shape(resources, Unit))
+    units = [one for one in resources if isinstance(one, Unit)]
+    if any(unit.heat_led for unit in units):
+        return False
+    paid = any(Objective().total(unit.costs).lowest_slope(unit.min_kw, unit.max_kw) < 0 for unit in units)
     if grid is None:
         return not paid
     buy_price, sell_price = (scenario.profiles[GRID][key] for key in ("buy_price", "sell_price"))

@@ -36,11 +36,11 @@ _MOST_WORK = 2e10
 
 
 def is_one_bus(scenario: Scenario, system: System) -> bool:
-    """Whether total capacity against total demand tells all: no line limits or fails, and no load is cut off."""
+    """Whether total capacity against total demand tells all: no line limits or fails, and nothing is cut off."""
     targets = {outage.target for outage in scenario.outages}
     parts = [*system.lines, *of_shape(system.resources.values(), Demand)]
     fallible = any(part.forced_outage_rate or part.name in targets for part in parts)  # type: ignore[attr-defined]
-    return not fallible and all(line.max_kw == math.inf for line in system.lines)
+    return not fallible and len(system.islands()) == 1 and all(line.max_kw == math.inf for line in system.lines)
 
 
 def analytic_risk(scenario: Scenario, system: System, error_bound: float, one_bus: bool, progress: Progress) -> Risk:

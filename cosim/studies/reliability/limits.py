@@ -28,7 +28,7 @@ def stores_of(system: System) -> list[Store]:
 def tanks_of(scenario: Scenario, system: System) -> list[Unit]:
     """The units whose fuel could run out within the run."""
     hours = scenario.timeline.steps * scenario.timeline.step_h
-    units = of_shape(system.resources.values(), Unit)
+    units = [unit for unit in of_shape(system.resources.values(), Unit) if not unit.heat_led]
     return [unit for unit in units if unit.tank < math.inf and unit.fuel.at(unit.max_kw) * hours > unit.tank]
 
 
@@ -43,6 +43,8 @@ def unmodelled_notes(system: System) -> Iterator[str]:
     for key, block in blocks.items():
         if block is not None:
             yield f"{key} is not counted in reliability, so the true figures can be worse"
+    if led := [one for one in of_shape(system.resources.values(), Unit) if one.heat_led and one.tank < math.inf]:
+        yield f"the fuel of {listed(led)} is taken as unlimited in reliability, so the true figures can be worse"
     if chargers := [store for store in of_shape(system.resources.values(), Store) if store.visits is not None]:
         yield f"the vehicles at {listed(chargers)} count neither as load nor as backup in reliability"
 
@@ -56,7 +58,7 @@ def caveats(scenario: Scenario, system: System, *, sequential: bool, reserve_onl
             "backup; set it, with grid.mean_repair"
         )
     if perfect := [unit for unit in of_shape(resources, Unit) if not unit.forced_outage_rate]:
-        yield f"forced_outage_rate is 0 for {listed(perfect)}, which therefore never fail at random"
+        yield f"forced_outage_rate is 0 for {listed(perfect)}, so no random failure is counted there"
     yield from unmodelled_notes(system)
     if scenario.spec.expansion is not None:
         yield "the links and clusters under expansion are not counted; assess the plan that `cosim expand` saves"

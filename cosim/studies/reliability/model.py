@@ -64,15 +64,31 @@ def rating_kw(source: Resource) -> float:
     return source.import_max_kw if isinstance(source, Exchange) else source.max_kw
 
 
-def series_kw(scenario: Scenario, one: Resource) -> FloatArray:
-    return scenario.profiles[one.name]["demand_kw" if isinstance(one, Demand) else "available_kw"]
+def is_firm(one: Resource) -> bool:
+    """Whether it can give its rating whenever it is in service."""
+    return isinstance(one, Exchange) or (isinstance(one, Unit) and not one.heat_led)
+
+
+def is_variable(one: Resource) -> bool:
+    return isinstance(one, Supply) or (isinstance(one, Unit) and one.heat_led)
+
+
+def series_kw(scenario: Scenario, system: System, one: Resource) -> FloatArray:
+    """What a load takes, or a variable source can give. Units that follow heat share their area's by rating."""
+    if not isinstance(one, Unit):
+        return scenario.profiles[one.name]["demand_kw" if isinstance(one, Demand) else "available_kw"]
+    local = [other for other in system.resources.values() if other.area == one.area]
+    heat_kw = sum(series_kw(scenario, system, load) for load in of_shape(local, Demand, "heat"))
+    rated_kw = sum(unit.max_kw * unit.heat_per_kw for unit in of_shape(local, Unit) if unit.heat_led)
+    power_kw = one.max_kw * np.minimum(heat_kw / rated_kw, 1)
+    return np.where(power_kw >= one.min_kw, power_kw, 0.0)
 
 
 def demand_by_area_kw(scenario: Scenario, system: System) -> FloatArray:
     """By step and area: all demand, then critical demand."""
     demand_kw = np.zeros((scenario.timeline.steps, len(system.areas), 2))
     for load in of_shape(system.resources.values(), Demand):
-        demand_kw[:, system.areas.index(load.area), : 1 + load.critical] += series_kw(scenario, load)[:, None]
+        demand_kw[:, system.areas.index(load.area), : 1 + load.critical] += series_kw(scenario, system, load)[:, None]
     return demand_kw
 
 
@@ -101,11 +117,11 @@ def columns_of(
     """
     resources = of_shape(system.resources.values(), Resource)
     loads = _profiled(scenario, system, of_shape(resources, Demand), steps, down)
-    supplies = _profiled(scenario, system, of_shape(resources, Supply), steps, down)
+    supplies = _profiled(scenario, system, list(filter(is_variable, resources)), steps, down)
     enough_kw = math.ceil(np.max(sum(load.profile for load in loads)))
     firm: dict[int, list[tuple[str, float, float]]] = defaultdict(list, {0: []} if one_bus else {})
     for one in resources:
-        if isinstance(one, Unit | Exchange) and one.name not in down:
+        if is_firm(one) and one.name not in down:
             source = one.name, rounded(min(rating_kw(one), enough_kw)), one.forced_outage_rate
             firm[0 if one_bus else system.areas.index(one.area)].append(source)
     columns = [*loads, *supplies]
@@ -125,14 +141,14 @@ def _profiled(
     alike: dict[tuple[int, bool | None, bool, float, bytes], list[Resource]] = defaultdict(list)
     for one in members:
         rate = 0 if one.name in down else one.forced_outage_rate
-        shape = series_kw(scenario, one)[steps].tobytes() if rate else b""
+        shape = series_kw(scenario, system, one)[steps].tobytes() if rate else b""
         critical = one.critical if isinstance(one, Demand) else None
         alike[system.areas.index(one.area), critical, one.name in down, rate, shape].append(one)
     columns = []
     for (area, critical, is_down, rate, _), group in sorted(alike.items(), key=lambda item: item[0][0]):
         chance = outage_counts(len(group), rate)
         share_out = np.arange(len(chance)) / len(group)
-        profile = np.sum([series_kw(scenario, one)[steps] for one in group], axis=0)
+        profile = np.sum([series_kw(scenario, system, one)[steps] for one in group], axis=0)
         names = (tuple(one.name for one in group),) if rate else ()
         level = (1 - share_out) * (not is_down)
         columns.append(Column(area, profile, level, chance, names, share_out[:, None][:, : len(names)], critical))

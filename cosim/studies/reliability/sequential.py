@@ -17,7 +17,7 @@ from cosim.scenario.scenario import Outage, Scenario
 from cosim.studies.reliability.chronology import Plant, live_through
 from cosim.studies.reliability.curtailment import CRITICAL_WORTH
 from cosim.studies.reliability.limits import stores_of, tanks_of
-from cosim.studies.reliability.model import Risk, network_of, rating_kw, series_kw
+from cosim.studies.reliability.model import Risk, is_firm, network_of, rating_kw, series_kw
 from cosim.studies.result import Progress
 
 _BATCH, _FEWEST, _MOST = 100, 400, 20_000
@@ -128,13 +128,12 @@ def _plant(scenario: Scenario, system: System, reserve_only: bool) -> tuple[Plan
     places = sorted(set(map(place, profiled)))
     demand_kw = np.zeros((steps, len(set(map(place, loads)))))
     for load in loads:
-        demand_kw[:, places.index(place(load))] += series_kw(scenario, load)
+        demand_kw[:, places.index(place(load))] += series_kw(scenario, system, load)
     enough_kw = demand_kw.sum(axis=1).max() + sum(store.charge_limit_kw for store in stores)
     profiles: dict[bytes, int] = {}
     series = []
     for one in profiled:
-        is_firm = isinstance(one, Unit | Exchange)
-        power_kw = np.full(steps, min(rating_kw(one), enough_kw)) if is_firm else series_kw(scenario, one)
+        power_kw = np.full(steps, min(rating_kw(one), enough_kw)) if is_firm(one) else series_kw(scenario, system, one)
         series.append(profiles.setdefault(power_kw.astype(float).tobytes(), len(profiles)))
     columns = [(area, worth) for _, area, worth in places]
     columns += [(system.areas.index(store.area), worth) for store in stores for worth in (0.0, math.ulp(1))]
