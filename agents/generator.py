@@ -55,6 +55,7 @@ class Generator(DeviceAgent):
         self.state_h = math.inf
         self.last_kw = resource.initial_kw
         self.fuel = resource.tank
+        self._sensed_h = 0.0
         self._on_key = on_key(self.name)
         self._ramps = resource.ramp_kw_per_h < math.inf
         self._stateless = not (resource.committable or self._ramps or resource.tank < math.inf)
@@ -71,7 +72,7 @@ class Generator(DeviceAgent):
 
     def sense(self, step: int, hours: float) -> Report:
         if not self._stateless:
-            self.report = self._limits(hours)
+            self.report, self._sensed_h = self._limits(hours), hours
         return self.report
 
     def _limits(self, hours: float) -> Report:
@@ -122,7 +123,11 @@ class Generator(DeviceAgent):
         self.log.add([self.setpoint_kw, self.power_kw, on, on and not self.was_on])
         if not self._stateless:
             self.state_h = hours + (self.state_h if on == self.was_on else 0)
-            self.last_kw = self.power_kw
+            if on and self.last_kw is not None and hours < self._sensed_h:
+                # A surprise cut the stretch short, so only that part of its ramp has been travelled.
+                self.last_kw += (self.power_kw - self.last_kw) * hours / self._sensed_h
+            else:
+                self.last_kw = self.power_kw
             if on and self.fuel < math.inf:
                 self.fuel = max(0.0, self.fuel - self.resource.fuel.at(self.power_kw) * hours)
         self.was_on = on

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from cosim.physics.costs import Curve
 from cosim.physics.resources import Unit
 from cosim.physics.system import Island, System
-from cosim.physics.tolerance import NOISE_KW
+from cosim.physics.tolerance import NOISE_KW, TOLERANCE_KW
 from cosim.strategies.base import on_key
 from cosim.strategies.observation import Observation, Report
 from cosim.strategies.store_targets import has_target, highest_on_course_kw
@@ -20,8 +20,11 @@ if TYPE_CHECKING:
 def cost_per_useful_kwh(unit: Unit, curve: Curve, report: Report, need_kw: float) -> float:
     """What it costs to meet a need with this unit. If it could be off, that includes all of its running cost."""
     if not report.can_stop:
-        span_kw = unit.max_kw - unit.min_kw
-        return (curve.at(unit.max_kw) - curve.at(unit.min_kw)) / span_kw if span_kw else 0.0
+        if not (curve.per_kw2h or curve.shapes):
+            return curve.per_kwh
+        rise_kw = max(min(need_kw, report.high_kw - report.low_kw), TOLERANCE_KW)
+        top_kw = min(report.low_kw + rise_kw, unit.max_kw)
+        return (curve.at(top_kw) - curve.at(top_kw - rise_kw)) / rise_kw
     useful_kw = max(min(need_kw, report.high_kw), NOISE_KW)
     return curve.at(max(useful_kw, report.low_kw)) / useful_kw
 
@@ -47,6 +50,8 @@ class MeritOrder:
         self._sinks = self._stores + self._free_grid + self._supplies + self._grid
         self._committable = [unit for unit in island.units if unit.committable]
         self._with_targets = [store for store in island.stores if has_target(store, on_grid=bool(self._grid))]
+        curved = any(curve.per_kw2h or curve.shapes for curve in self._curves.values())
+        self._order_follows_need = curved or bool(self._committable)
         self._order: list[str] = []
         self._order_price: float | None = None
         self._relief: Relief | None = None
@@ -74,7 +79,10 @@ class MeritOrder:
         caps_kw = {}
         for store in self._with_targets:
             name = store.name
-            caps_kw[name] = cap_kw = highest_on_course_kw(store, observation, on_grid=bool(self._grid))
+            spare_kw = (
+                sum(reports[other].high_kw - setpoints[other] for other in self._units + self._free_grid) - need_kw
+            )
+            caps_kw[name] = cap_kw = highest_on_course_kw(store, observation, bool(self._grid), spare_kw)
             if cap_kw < setpoints[name]:
                 need_kw += setpoints[name] - cap_kw
                 setpoints[name] = cap_kw
@@ -82,7 +90,9 @@ class MeritOrder:
         if need_kw > NOISE_KW:
             need_kw = self._cover(need_kw, reports, caps_kw, setpoints)
         if need_kw < -NOISE_KW:
-            need_kw = self._absorb(need_kw, self._sinks, reports, setpoints)
+            pays_to_sell = self._free_grid and reports[self._grid[0]].sell_price < 0
+            sinks = self._stores + self._supplies + self._grid if pays_to_sell else self._sinks
+            need_kw = self._absorb(need_kw, sinks, reports, setpoints)
         if self.island.limited:
             self._respect_lines(need_kw, reports, setpoints)
         for unit in self._committable:
@@ -117,13 +127,30 @@ class MeritOrder:
             raised.append((name, max(before_kw, report.low_kw)))
             if need_kw <= NOISE_KW:
                 break
+        if need_kw < -NOISE_KW:
+            need_kw = self._drop_needless_starts(need_kw, [name for name, _ in raised], reports, setpoints)
         while need_kw < -NOISE_KW and raised:
             name, before_kw = raised.pop()
-            fall_kw = min(-need_kw, setpoints[name] - before_kw)
+            fall_kw = min(-need_kw, max(setpoints[name] - before_kw, 0.0))
             setpoints[name] -= fall_kw
             need_kw += fall_kw
             if name in self._optional and setpoints[name] <= before_kw:
                 del setpoints[name]
+        return need_kw
+
+    @staticmethod
+    def _drop_needless_starts(
+        need_kw: float, raised: list[str], reports: Mapping[str, Report], setpoints: dict[str, float]
+    ) -> float:
+        """Where the minimum outputs alone overshoot, the last unit takes over from earlier ones that could be off."""
+        *earlier, last = raised
+        give_kw = sum(setpoints[name] - max(reports[name].low_kw, 0.0) for name in earlier if setpoints[name] > 0)
+        for name in reversed(earlier):
+            output_kw = max(setpoints[last] + need_kw + setpoints[name], reports[last].low_kw)
+            if reports[name].can_stop and need_kw + give_kw < -NOISE_KW and output_kw <= reports[last].high_kw:
+                give_kw -= setpoints[name] - reports[name].low_kw
+                need_kw += setpoints[name] + setpoints[last] - output_kw
+                setpoints[name], setpoints[last] = 0.0, output_kw
         return need_kw
 
     @staticmethod
@@ -145,7 +172,7 @@ class MeritOrder:
         """What covers a need once storage is used up, in order."""
         grid = self.island.grid
         price = reports[grid.name].buy_price if grid else 0.0
-        if price != self._order_price or self._committable:
+        if price != self._order_price or self._order_follows_need:
             costs = {
                 unit.name: cost_per_useful_kwh(unit, self._curves[unit.name], reports[unit.name], need_kw)
                 for unit in self.island.units

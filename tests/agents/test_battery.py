@@ -75,3 +75,32 @@ def test_states_of_charge_above_soc_max_are_refused():
     message = refusal({"devices": {"store": battery(10, 5, 0.9, soc_max=0.8, soc_final=0.85)}})
     assert "soc_initial is 0.9, above soc_max (0.8)" in message
     assert "soc_final is 0.85, above soc_max (0.8)" in message
+
+
+@pytest.mark.parametrize("strategy", STRATEGIES)
+def test_no_unit_is_started_only_to_make_up_for_self_discharge(strategy):
+    store = battery(100, 50, 0.2, soc_min=0.2, self_discharge_per_h=0.001)
+    unit = generator(100, 0.3, min_kw=30, committable=True, start_cost=50)
+    result = run({"site": load([0] * 6), "store": store, "gen": unit}, strategy)
+    expect(result, total_cost=0)
+    assert result.summary.get("lower_bound", 0) <= 1e-6
+
+
+def test_the_final_charge_is_kept_in_reach_from_beyond_the_horizon():
+    devices = {"site": load(20), "store": battery(100, 20, 0.8, soc_final=0.8)}
+    result = run(devices, grid={"buy_price": [1, 0.9, 0.8, 0.7, 0.6, 0.5]}, ems={"horizon": "2h"})
+    expect(result, store__soc=[0.6, 0.4, 0.2, 0.4, 0.6, 0.8])
+
+
+def test_a_rule_allows_for_the_little_power_that_is_spare_to_charge_with():
+    devices = {"site": load([20] * 4), "store": battery(100, 100, 0.8, soc_final=0.8)}
+    result = run(devices, "load_following", grid={"buy_price": 1, "import_max_kw": 30})
+    expect(result, store__soc=[0.6, 0.6, 0.7, 0.8])
+
+
+def test_a_surplus_is_stored_rather_than_given_away():
+    expect(
+        run({"site": load(10), "roof": renewable(90), "store": battery(100, 50, 0)}, grid={}),
+        store__soc=0.5,
+        export_kwh=30,
+    )

@@ -105,3 +105,10 @@ def test_keys_that_would_do_nothing_are_refused():
     message = refusal({"devices": {"gen": generator(10, start_cost=5, min_up="1h", mean_repair="2h", min_kw=20)}})
     for words in ("start_cost has no effect", "min_up has no effect", "mean_repair has no", "is 20, above max_kw (10)"):
         assert words in message
+
+
+@pytest.mark.parametrize("strategy", ["load_following", "optimal"])
+def test_a_surprise_that_splits_a_step_gives_no_extra_ramp(strategy):
+    devices = {"site": load([100, 100]), "gen": generator(100, 0.1, ramp_kw_per_min=0.5, initial_kw=0), "idle": load(0)}
+    events = [{"kind": "outage", "target": "idle", "at": "1min", "duration": "1min"}]
+    expect(run(devices, strategy, grid={"buy_price": 1}, events=events), gen__power_kw=[30, 60])

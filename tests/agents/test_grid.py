@@ -31,8 +31,11 @@ def test_a_feed_in_price_above_the_buying_price_is_paid_on_the_net_export_alone(
     expect(run({"site": load([10, 80]), "gen": generator(100, 0.2)}, grid=grid), gen__power_kw=[100, 0], total_cost=1)
 
 
-def test_solar_is_curtailed_at_a_negative_selling_price():
-    result = run({"site": load(10), "roof": renewable(100)}, grid={"buy_price": 0.2, "sell_price": [-0.05, 0.05]})
+@pytest.mark.parametrize("strategy", ["load_following", "optimal"])
+def test_solar_is_curtailed_at_a_negative_selling_price(strategy):
+    result = run(
+        {"site": load(10), "roof": renewable(100)}, strategy, grid={"buy_price": 0.2, "sell_price": [-0.05, 0.05]}
+    )
     expect(result, grid__power_kw=[0, -90], curtailed_kwh=90, total_cost=-4.5)
 
 
@@ -74,3 +77,14 @@ def test_a_fixed_schedule_is_left_only_for_critical_load(strategy):
     result = run(devices, strategy, grid={"exchange_kw": 50})
     expect(result, grid__power_kw=[50, 70], gen__power_kw=[10, 30], off_schedule_kwh=20, unserved_kwh=0)
     assert any("exchange_kw" in warning for warning in result.warnings)
+
+
+def test_a_price_that_cannot_be_traded_does_not_make_dumping_dear():
+    devices = {"site": load([10, 10]), "a": generator(90, 0.1, min_kw=50, committable=True), "b": generator(90, 0.8)}
+    events = [{"kind": "islanding", "at": "1h", "planned": True}]
+    expect(run(devices, grid={"buy_price": 0.1, "sell_price": -0.05}, events=events), total_cost=6, dumped_kwh=40)
+
+
+def test_nothing_is_bought_only_to_be_dumped():
+    devices = {"site": load(10), "gen": generator(50, 0.1, ramp_kw_per_min=1)}
+    expect(run(devices, grid={"exchange_kw": 20}), grid__power_kw=10, dumped_kwh=0)

@@ -44,3 +44,21 @@ def test_a_rule_starts_a_unit_behind_a_full_line():
     network = {"areas": ["near", "far"], "lines": {"spur": {"from": "near", "to": "far", "max_kw": 30}}}
     result = run(devices, "load_following", grid={"buy_price": 0.1}, **network)
     expect(result, spur__flow_kw=30, gen__power_kw=20, unserved_kwh=0)
+
+
+def test_a_start_that_a_larger_unit_makes_needless_is_dropped():
+    units = {
+        "a": generator(50, 0.1, min_kw=30, committable=True),
+        "z": generator(100, 0.2, min_kw=55, committable=True),
+    }
+    expect(
+        run({"site": load([60, 90]), **units}, "load_following"),
+        a__power_kw=[0, 35],
+        z__power_kw=[60, 55],
+        dumped_kwh=0,
+    )
+
+
+def test_a_square_cost_is_ranked_at_the_output_that_is_needed():
+    devices = {"site": load([10, 80]), "gen": generator(100, 0.1, cost_per_kw2h=0.01)}
+    expect(run(devices, "load_following", grid={"buy_price": 0.5}), gen__power_kw=[10, 0])

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping
 
+import numpy as np
+
 from cosim.arrays import FloatArray, IntArray
 from cosim.optimize.program import Program, Term
 from cosim.physics.resources import Resource, Store, Unit
@@ -27,19 +29,21 @@ class BalancePart(Part):
         """What each area adds to its balance beside its resources."""
         for area, columns in self.dumped.items():
             self.area_power[area].append(Term(columns, -1))
+            if not frame.pinned:  # what is bought or drawn from a store is never dumped
+                units = (unit for unit in of_shape(system.resources.values(), Unit) if unit.area == area)
+                builder.rows(frame.slots, [Term(columns), *self.power(units, np.arange(frame.slots), -1)], upper=0)
         if frame.pinned:
             # Power that an outside setpoint asks for and nothing can give: settling will cut it back.
             for terms in self.area_power.values():
                 lacking = builder.columns(frame.slots, 0, [math.inf] + [0.0] * (frame.slots - 1))
                 frame.tier(Rank.OUTSIDE_SETPOINT, lacking)
                 terms.append(Term(lacking))
-        self._round_trip = min(
-            (
-                store.charge_efficiency * store.discharge_efficiency
-                for store in of_shape(system.resources.values(), Store)
-            ),
-            default=1,
-        )
+        stores = of_shape(system.resources.values(), Store)
+        self._round_trip = min((store.charge_efficiency * store.discharge_efficiency for store in stores), default=1)
+        self._near_prices = np.ones(frame.slots, dtype=bool)
+        """The slots in which dumping could earn a price: at once, or by keeping a store empty."""
+        if system.grid is not None and not stores:
+            self._near_prices = frame.layout.in_service(system.grid.name)
         units = of_shape(system.resources.values(), Unit)
         slopes = (system.objective.total(unit.costs).lowest_slope(unit.min_kw, unit.max_kw) for unit in units)
         self._paid_to_run = -min(slopes, default=0)
@@ -102,7 +106,8 @@ class BalancePart(Part):
 
     def price_dumping(self, program: Program, lowest_price: float) -> None:
         """Make dumping dearer than a negative price or a falling cost pays, even by way of a battery."""
-        per_kwh = 30 * NUDGE_PER_KWH + 2 * max(0.0, -lowest_price, self._paid_to_run) / self._round_trip
+        earned = np.maximum(-lowest_price * self._near_prices, max(0.0, self._paid_to_run))
+        per_kwh = 30 * NUDGE_PER_KWH + 2 * earned / self._round_trip
         for columns in self.dumped.values():
             program.cost[columns] = per_kwh * self._frame.layout.hours
 

@@ -26,7 +26,8 @@ class ExchangePart(ResourcePart):
         self._export_max_kw = np.where(self._in_service, grid.export_max_kw, 0)
         self.unlimited = math.inf in (grid.import_max_kw, grid.export_max_kw)
         self.bought = builder.columns(slots, 0, self._import_max_kw, nudge=NUDGE_PER_KWH * self._hours * (1 + position))
-        self.sold = builder.columns(slots, 0, self._export_max_kw)
+        # On a tie a surplus is stored rather than given away, but given away rather than curtailed.
+        self.sold = builder.columns(slots, 0, self._export_max_kw, nudge=NUDGE_PER_KWH * self._hours / 4)
         builder.exclusive(self.bought, self.sold)
         self.power = [Term(self.bought), Term(self.sold, -1)]
         self._earning = -self._objective.operating * self._hours
@@ -75,9 +76,12 @@ class ExchangePart(ResourcePart):
         program.upper[self.bought] = np.minimum(self._import_max_kw, reach_kw)
         program.upper[self.sold] = np.minimum(self._export_max_kw, reach_kw)
 
-    def lowest_price(self, program: Program) -> float:
-        """The lowest price in the window, for buying or selling."""
-        return float((np.minimum(program.cost[self.bought], -program.cost[self.sold]) / self._hours).min())
+    def price_range(self, program: Program) -> tuple[float, float]:
+        """The lowest and highest price at which anything can be traded in the window, with zero between them."""
+        buying = (program.cost[self.bought] / self._hours)[self._import_max_kw > 0]
+        selling = (-program.cost[self.sold] / self._hours)[self._export_max_kw > 0]
+        prices = np.concatenate([buying, selling, [0.0]])
+        return float(prices.min()), float(prices.max())
 
     def read(self, program: Program, x: FloatArray, slot: int, setpoints: dict[str, float]) -> None:
         setpoints[self.grid.name] = x.item(self.bought.start + slot) - x.item(self.sold.start + slot)

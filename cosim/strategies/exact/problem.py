@@ -14,7 +14,7 @@ from cosim.physics.resources import Demand, Exchange, Machine, Store, Supply, Un
 from cosim.physics.system import System, of_shape
 from cosim.strategies.exact.balance import BalancePart
 from cosim.strategies.exact.exchange import ExchangePart
-from cosim.strategies.exact.part import Frame, Part, ResourcePart
+from cosim.strategies.exact.part import NUDGE_PER_KWH, Frame, Part, ResourcePart
 from cosim.strategies.exact.profiles import DemandPart, SupplyPart
 from cosim.strategies.exact.storage import StorePart, well_below_floor
 from cosim.strategies.exact.units import UnitPart
@@ -83,6 +83,15 @@ class Problem:
         self._all: list[Part] = [*self.parts.values(), self.balance, *self.requirements]
         self._grid = next((part for part in self.parts.values() if isinstance(part, ExchangePart)), None)
         self._machines_kw = sum(machine.rating_kw for machine in of_shape(system.resources.values(), Machine))
+        self._decaying = [
+            (part.through_floor, part.store.charge_efficiency)
+            for part in self.parts.values()
+            if isinstance(part, StorePart) and part.through_floor is not None
+        ]
+        curves = ((system.objective.total(unit.costs), unit) for unit in of_shape(system.resources.values(), Unit))
+        self._dearest_kwh = max(
+            (2 * curve.at(unit.max_kw) / unit.max_kw for curve, unit in curves if unit.max_kw), default=0
+        )
         self._sunk = np.zeros(len(self.program.cost))
         """The costs that are paid but do not steer the plan."""
         for part in self.parts.values():
@@ -103,8 +112,12 @@ class Problem:
             site_kw = self._machines_kw + sum(program.upper[columns].max() for columns in self._profiled)
             asked_kw = max(program.lower[grid.bought.start], program.lower[grid.sold.start])
             grid.limit_to(program, 2.0 ** np.ceil(np.log2(2 * site_kw + asked_kw + 1)))
-        if self.balance.dumped:
-            self.balance.price_dumping(program, 0.0 if grid is None else grid.lowest_price(program))
+        if self.balance.dumped or self._decaying:
+            lowest_price, highest_price = (0.0, 0.0) if grid is None else grid.price_range(program)
+            self.balance.price_dumping(program, lowest_price)
+            # Dearer than recharging from what runs, so that the floor is held where that is easy; cheaper than a start.
+            for columns, efficiency in self._decaying:
+                program.cost[columns] = 1.01 * max(highest_price, self._dearest_kwh) / efficiency + 30 * NUDGE_PER_KWH
 
     def setpoints(self, x: FloatArray, slot: int = 0) -> dict[str, float]:
         setpoints: dict[str, float] = {}
@@ -129,10 +142,11 @@ class Problem:
         return self.program if extension.empty else extension.build()
 
     def objective(self, x: FloatArray) -> float:
-        """The money that a solution costs, without the price that only discourages dumping."""
+        """The money that a solution costs, less what the prices that only steer it could have added."""
         program = self.program
         dumping = sum(float(program.cost[columns] @ x[columns]) for columns in self.balance.dumped.values())
-        return program.value(x) + float(self._sunk @ x) - dumping
+        decay = sum(float(program.cost[columns] @ program.upper[columns]) for columns, _ in self._decaying)
+        return program.value(x) + float(self._sunk @ x) - dumping - decay
 
 
 class Problems:

@@ -7,9 +7,11 @@ import numpy as np
 from cosim.arrays import FloatArray
 from cosim.optimize.program import Program, Term, indices
 from cosim.physics.resources import Store
+from cosim.scenario.fields import TICKS_PER_HOUR
 from cosim.strategies.exact.part import NUDGE_PER_KWH, ON_PLAN, Frame, Rank, ResourcePart
 from cosim.strategies.exact.visits import Visits
 from cosim.strategies.observation import Observation, Window
+from cosim.strategies.store_targets import needed_for_final_kwh
 
 
 def well_below_floor(store: Store, energy_kwh: float) -> bool:
@@ -53,11 +55,11 @@ class StorePart(ResourcePart):
             Term(self.charge, -store.charge_efficiency * hours),
             Term(self.discharge, hours / store.discharge_efficiency),
         ]
+        self.through_floor: slice | None = None
+        """Self-discharge that takes it below its floor, which bounds alone would forbid. It is owed, not paid."""
         if store.self_discharge_per_h and store.min_kwh:
-            # With nothing to charge from, a store decays through its floor, which bounds alone would forbid.
-            through_floor = builder.columns(slots, 0, store.min_kwh * (1 - kept))
-            frame.tier(Rank.SELF_DISCHARGE, through_floor)
-            balance.append(Term(through_floor, -1))
+            self.through_floor = builder.columns(slots, 0, store.min_kwh * (1 - kept))
+            balance.append(Term(self.through_floor, -1))
         builder.rows(slots, balance, 0, 0)
 
         self._floors_kwh = np.where(self.on_grid, store.floor_kwh(True), store.min_kwh)
@@ -105,7 +107,8 @@ class StorePart(ResourcePart):
                 reached_kwh = np.maximum((base_kwh + self._refill_kwh) * self._kept_so_far, lowest_kwh)
             upper[self._excused] = np.maximum(self._floors_kwh - reached_kwh, 0)
         if store.final_kwh is not None:
-            due_kwh = store.final_kwh if window.end_tick == observation.timeline.end_tick else 0.0
+            left_h = (observation.timeline.end_tick - window.end_tick) / TICKS_PER_HOUR
+            due_kwh = needed_for_final_kwh(store, left_h, store.charge_limit_kw)
             program.row_lower[self._final] = upper[self._final_miss] = due_kwh
 
     def read(self, program: Program, x: FloatArray, slot: int, setpoints: dict[str, float]) -> None:
