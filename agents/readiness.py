@@ -72,8 +72,9 @@ class Readiness(Monitor):
             shock = Shock(system, points, island)
             moves_kw, relief_kw = shock.unsaturated_kw()
             yield ~shock.formed
-            yield ((moves_kw > shock.up_kw + TOLERANCE_KW) | (moves_kw < shock.down_kw - TOLERANCE_KW)).any(axis=1)
-            yield (np.abs(shock.flows_kw(moves_kw, relief_kw)) > island.limits_kw + TOLERANCE_KW).any(axis=1)
+            over_kw = np.abs(shock.flows_kw(moves_kw, relief_kw)) - island.limits_kw
+            past_kw = np.hstack([moves_kw - shock.up_kw, shock.down_kw - moves_kw, over_kw])
+            yield past_kw.max(axis=1, initial=0) > TOLERANCE_KW
             moved = {machine.name: move_kw for machine, move_kw in zip(shock.machines, moves_kw.T, strict=True)}
             yield from self._short_of_variation(island, points, setpoint_kw, moved)
 

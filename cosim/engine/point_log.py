@@ -38,7 +38,7 @@ class PointLog:
         self._groups = {
             "power": [agent.name for agent in self._electric],
             "on": [agent.name for agent in self._units],
-            "stock": [one.name for one in (*self._units, *self._stores)],
+            "stock": [agent.name for agent in self._units] + [store.name for store in self._stores],
             "dumped": list(model.areas),
         }
         grouped = [f"{group}.{name}" for group, names in self._groups.items() for name in names]

@@ -36,7 +36,8 @@ RULES += [Rule(FOR_PEAKS, False, 1), Rule(FOR_PEAKS, False, 2), Rule(ALL_REFILLE
 class Site(NamedTuple):
     need_kw: FloatArray
     """By step and area."""
-    sun_kw: FloatArray
+    varying_kw: FloatArray
+    """By step: what each of the first sources can give. The others can always give their `max_kw`."""
     for_peaks: FloatArray
     """By step: the share of its room that a store should hold at the step's end."""
     factors: FloatArray
@@ -97,7 +98,7 @@ def _lasts_h(
     site: Site, sources: Sources, rule: IntArray, stock: FloatArray, step: int, left_h: float, duration_h: float
 ) -> float:
     # Arrays are taken out of their tuples once: in the loop, each access would count references.
-    need_kw, sun_kw, for_peaks, factors, limits_kw, step_h = site
+    need_kw, varying_kw, for_peaks, factors, limits_kw, step_h = site
     area, max_kw, min_kw, charge_kw, efficiency, floor_kwh, room_kwh, decay_per_h, use_per_h, first_store = sources
     keep, cycles, evens_out = rule[0], rule[1], rule[2]
     count, areas, has_limits, last = len(stock), need_kw.shape[1], len(limits_kw) > 0, use_per_h.shape[1] - 1
@@ -108,9 +109,10 @@ def _lasts_h(
         level = for_peaks[step] if keep == FOR_PEAKS else 0.0 if keep == NOTHING else 1.0
         lacking_kw = 0.0
         for i in range(count):
-            given_kw[i], offered_kw[i], rank[i] = 0.0, max_kw[i] * (stock[i] > _EMPTY), 1.0
+            offered_kw[i] = (varying_kw[step, i] if i < varying_kw.shape[1] else max_kw[i]) * (stock[i] > _EMPTY)
+            given_kw[i], rank[i] = 0.0, 1.0
             if i < areas:
-                offered_kw[i], short_kw[i], rank[i] = sun_kw[step, i], need_kw[step, i], 0.0
+                short_kw[i], rank[i] = need_kw[step, i], 0.0
                 lacking_kw += short_kw[i]
             elif stock[i] < math.inf:
                 rank[i] = 3.0 if i < first_store else 2.0 if stock[i] > level * room_kwh[i] + _EMPTY else 4.0

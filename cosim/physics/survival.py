@@ -12,9 +12,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from cosim.arrays import FloatArray, IntArray
-from cosim.physics.resources import Resource, Store, Unit
+from cosim.physics.resources import Demand, Resource, Store, Unit
 from cosim.physics.shock import Points
-from cosim.physics.system import Island, System
+from cosim.physics.system import Island, System, of_shape
 from cosim.physics.tolerance import TOLERANCE_KW
 from cosim.scenario.fields import TICKS_PER_HOUR
 from cosim.scenario.timeline import Timeline
@@ -41,17 +41,21 @@ class Survival:
         sun_kw = by_area(island.supplies, "available_kw")
         if (share := system.renewable_share_of_load) is not None:
             sun_kw *= np.minimum(share * need_kw.sum(axis=1) / np.maximum(sun_kw.sum(axis=1), 1e-300), 1)[:, None]
-        self._units = units = island.units
+        self._units = units = sorted(island.units, key=lambda unit: not unit.heat_led)
         self._stores = stores = [store for store in island.stores if store.visits is None]
+        heat_loads = [one for one in of_shape(system.resources.values(), Demand, "heat") if one.area in island.areas]
+        heat_kw = dict(zip(island.areas, by_area(heat_loads, "demand_kw").T, strict=True))
+        led_kw = [_heat_led_kw(unit, heat_kw[unit.area]) for unit in units if unit.heat_led]
+        most_kw = [*led_kw, *(unit.max_kw for unit in units if not unit.heat_led)]
         net_kw = need_kw.sum(axis=1) - sun_kw.sum(axis=1)
-        unlimited_kw = sum(unit.max_kw for unit in units if unit.tank == math.inf)
+        unlimited_kw = sum(kw for unit, kw in zip(units, most_kw, strict=True) if unit.tank == math.inf)
         self._endless = bool(not island.limited and (net_kw <= unlimited_kw + TOLERANCE_KW).all())
 
         limited = island.limits_kw < math.inf
         self._site = rationing.Site(
             need_kw,
-            sun_kw,
-            _kept_for_peaks(net_kw - sum(unit.max_kw for unit in units), stores, timeline.step_h),
+            np.ascontiguousarray(np.column_stack([sun_kw, *led_kw])),
+            _kept_for_peaks(net_kw - sum(most_kw), stores, timeline.step_h),
             np.array(island.area_factors[limited], dtype=np.float64, order="C"),
             np.array(island.limits_kw[limited], dtype=np.float64),
             float(timeline.step_h),
@@ -90,6 +94,14 @@ class Survival:
         steps, within = np.divmod(ticks, self._timeline.step_ticks)
         first_h = (self._timeline.step_ticks - within) / TICKS_PER_HOUR
         return longest_h(self._site, self._sources, self._rules, points.columns(stock), steps, first_h, duration_h)
+
+
+def _heat_led_kw(unit: Unit, heat_kw: FloatArray) -> FloatArray:
+    """The most that a unit gives for its area's heat demand. Its heat is taken off `heat_kw`, for the next one."""
+    power_kw = np.minimum(heat_kw / unit.heat_per_kw, unit.max_kw)
+    power_kw[power_kw < unit.min_kw] = 0
+    heat_kw -= power_kw * unit.heat_per_kw
+    return power_kw
 
 
 def _wastes_at_part_load(unit: Unit) -> bool:

@@ -74,10 +74,14 @@ def swings(
         np.zeros(governors.gain_kw.shape),
         np.full((4000 if trace_s else 0, 2), math.nan),
     )  # type: ignore[call-arg, unused-ignore]
+    lost_kw, inertia_kw_s, gain_kw, down_kw, up_kw, response_s = (
+        np.array(values, dtype=np.float64, order="C") for values in (lost_kw, inertia_kw_s, *governors)
+    )
     # A governor faster than a millisecond is as good as instant, and would only shorten the steps.
-    governors = governors._replace(response_s=np.maximum(governors.response_s, 1e-3))
-    arrays = (np.array(values, dtype=np.float64, order="C") for values in (lost_kw, inertia_kw_s, *governors))
-    _simulate_all(*arrays, float(damping), stages, float(trace_s), out)  # type: ignore[call-arg, unused-ignore]
+    response_s = np.maximum(response_s, 1e-3)
+    _simulate_all(
+        lost_kw, inertia_kw_s, gain_kw, down_kw, up_kw, response_s, float(damping), stages, float(trace_s), out
+    )
     return out
 
 

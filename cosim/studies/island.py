@@ -123,7 +123,7 @@ def _worst_row(table: pd.DataFrame, nominal_hz: float) -> int:
 
 def _caveats(run: dict[str, Any]) -> Iterator[str]:
     if run["losses_kwh"] > 0:
-        yield "survival leaves out network losses, so a tank or a battery will last a little less than it says"
+        yield "network losses are taken to stay as they were through the transient, and are left out of survival"
 
 
 def _checked(scenario: Scenario, at: object, duration: object, lose: object) -> tuple[int | None, float]:
