@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numba.extending
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -16,3 +17,8 @@ def compiled(function: _Function) -> _Function:
         return cast(_Function, numba.njit(cache=True)(function))
     except RuntimeError:
         return cast(_Function, numba.njit(function))
+
+
+def kernel_part(function: _Function) -> _Function:
+    """For a function that only compiled ones call. It gets no wrapper for Python, and so compiles much sooner."""
+    return cast(_Function, numba.extending.register_jitable(function))

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.arrays import FloatArray, IntArray
-from cosim.compiled import compiled
+from cosim.compiled import compiled, kernel_part
 from cosim.physics.tolerance import NOISE_KW, TOLERANCE_KW
 
 NOTHING, FOR_PEAKS, ALL, ALL_REFILLED = range(4)
-_EMPTY = 1e-9
+_EMPTY, _CLOSE_H = 1e-9, 2e-5
 _MOST_CYCLES, _MOST_STRETCHES, _MOST_SHIFTS = 40, 2000, 60
 
 
@@ -26,6 +26,10 @@ class Rule(NamedTuple):
     """Whether a unit that has to burn from a tank also charges the stores."""
     evens_out: int
     """What goes first. 0: the most frugal. 1: what would last longest. 2: likewise, tanks and stores as one."""
+    spared: int = -1
+    """A source with a tank that is used only as a last resort."""
+    peaks: int = -1
+    """The row of `Site.drawn_per_h` to keep charge for, if there is any peak."""
 
 
 RULES = [Rule(keep, cycles, 0) for keep in (FOR_PEAKS, NOTHING, ALL, ALL_REFILLED) for cycles in (False, True)]
@@ -38,8 +42,8 @@ class Site(NamedTuple):
     """By step and area."""
     varying_kw: FloatArray
     """By step: what each of the first sources can give. The others can always give their `max_kw`."""
-    for_peaks: FloatArray
-    """By step: the share of its room that a store should hold at the step's end."""
+    drawn_per_h: FloatArray
+    """Rows by step: the share of the stores' room that load beyond the units takes or, if negative, they refill."""
     factors: FloatArray
     """By limited line and area."""
     limits_kw: FloatArray
@@ -63,17 +67,6 @@ class Sources(NamedTuple):
 
 
 @compiled
-def backlog(drawn: FloatArray) -> FloatArray:
-    """What must be in hand after each step of a cycle, from 0 to 1, to meet the draws that follow it."""
-    held, needed = np.zeros(len(drawn)), 0.0
-    for _ in range(2):
-        for step in range(len(drawn) - 1, -1, -1):
-            held[step] = needed
-            needed = min(max(needed + drawn[step], 0.0), 1.0)
-    return held
-
-
-@compiled
 def longest_h(
     site: Site,
     sources: Sources,
@@ -85,28 +78,57 @@ def longest_h(
 ) -> FloatArray:
     """The best of the rules, for each row of `stocks`. Each starts `first_h` before the end of its step."""
     best_h = np.zeros(len(steps))
+    held = np.zeros(int(duration_h / site.step_h) + 3)
     for row in range(len(steps)):
-        for rule in rules:
-            if best_h[row] < duration_h:
-                lasted_h = _lasts_h(site, sources, rule, stocks[row].copy(), steps[row], first_h[row], duration_h)
-                best_h[row] = max(best_h[row], lasted_h)
+        for number in range(len(rules)):
+            # What to keep for peaks depends on how long the island is to last, so that aim is searched for.
+            aim_h = beyond_h = duration_h
+            tries = 0
+            while best_h[row] < duration_h:
+                lasted_h = _lasts_h(
+                    site, sources, rules[number], stocks[row], steps[row], first_h[row], aim_h, duration_h, held
+                )
+                best_h[row], tries = max(best_h[row], lasted_h), tries + 1
+                if lasted_h < aim_h - 1e-9:
+                    beyond_h = aim_h
+                if rules[number, 4] < 0 or beyond_h <= best_h[row] + 2 * _CLOSE_H:
+                    break
+                aim_h = best_h[row] + _CLOSE_H if tries == 1 else (best_h[row] + beyond_h) / 2
     return best_h
 
 
-@compiled
+@kernel_part
 def _lasts_h(
-    site: Site, sources: Sources, rule: IntArray, stock: FloatArray, step: int, left_h: float, duration_h: float
+    site: Site,
+    sources: Sources,
+    rule: IntArray,
+    initial: FloatArray,
+    step: int,
+    left_h: float,
+    aim_h: float,
+    duration_h: float,
+    held: FloatArray,
 ) -> float:
+    """`held` is room to work in: the share of its room that a store should hold at the end of each step from now."""
     # Arrays are taken out of their tuples once: in the loop, each access would count references.
-    need_kw, varying_kw, for_peaks, factors, limits_kw, step_h = site
+    need_kw, varying_kw, drawn_per_h, factors, limits_kw, step_h = site
     area, max_kw, min_kw, charge_kw, efficiency, floor_kwh, room_kwh, decay_per_h, use_per_h, first_store = sources
-    keep, cycles, evens_out = rule[0], rule[1], rule[2]
-    count, areas, has_limits, last = len(stock), need_kw.shape[1], len(limits_kw) > 0, use_per_h.shape[1] - 1
+    keep, cycles, evens_out, spared, peaks = rule[0], rule[1], rule[2], rule[3], rule[4]
+    count, areas, has_limits, last = len(initial), need_kw.shape[1], len(limits_kw) > 0, use_per_h.shape[1] - 1
     offered_kw, given_kw, falls_per_h, rank = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
     order, short_kw, flows_kw = np.arange(count), np.zeros(areas), np.zeros(len(limits_kw))
-    time_h, stretches = 0.0, 0
+    stock = initial.copy()
+    needed = 0.0
+    for ahead in range(len(held) - 1 if peaks >= 0 else -1, -1, -1):
+        held[ahead] = needed
+        within_h = min(max(aim_h - left_h - (ahead - 1) * step_h, 0.0), step_h)
+        needed = min(max(needed + drawn_per_h[peaks, (step + ahead) % len(need_kw)] * within_h, 0.0), 1.0)
+    time_h, stretches, ahead = 0.0, 0, 0
     while time_h < duration_h - 1e-12 and stretches < _MOST_STRETCHES:
-        level = for_peaks[step] if keep == FOR_PEAKS else 0.0 if keep == NOTHING else 1.0
+        level, sinks_per_h = 1.0 if keep >= ALL else 0.0, 0.0
+        if peaks >= 0:
+            sinks_per_h = max(drawn_per_h[peaks, step], 0.0) * (time_h < aim_h)
+            level = held[ahead] + sinks_per_h * min(left_h, aim_h - time_h)
         lacking_kw = 0.0
         for i in range(count):
             offered_kw[i] = (varying_kw[step, i] if i < varying_kw.shape[1] else max_kw[i]) * (stock[i] > _EMPTY)
@@ -116,7 +138,7 @@ def _lasts_h(
                 lacking_kw += short_kw[i]
             elif stock[i] < math.inf:
                 rank[i] = 3.0 if i < first_store else 2.0 if stock[i] > level * room_kwh[i] + _EMPTY else 4.0
-                rank[i] += evens_out == 2 and rank[i] == 2
+                rank[i] += (evens_out == 2 and rank[i] == 2) + 2 * (i == spared)
                 rate = use_per_h[i, last]
                 rank[i] += rate / (rate + (max(stock[i], 0.0) if evens_out else max_kw[i]) + _EMPTY) / 2
         for place in range(1, count):
@@ -124,7 +146,7 @@ def _lasts_h(
                 order[place - 1], order[place] = order[place], order[place - 1]
                 place -= 1
         if has_limits:
-            lacking_kw = _route(order, area, offered_kw, given_kw, short_kw, flows_kw, factors, limits_kw)
+            lacking_kw = route(order, area, offered_kw, given_kw, short_kw, flows_kw, factors, limits_kw)
         else:
             for place in range(count):
                 given_kw[order[place]] = min(offered_kw[order[place]], lacking_kw)
@@ -134,12 +156,13 @@ def _lasts_h(
 
         stretch_h = min(left_h, duration_h - time_h)
         for store in range(first_store, count):
-            level_kwh, charged_kw = level * room_kwh[store], 0.0
+            level_kwh, charged_kw = min(level, 1.0) * room_kwh[store], 0.0
             refills = stock[store] < level_kwh - _EMPTY and keep != ALL
             for place in range(count if given_kw[store] <= NOISE_KW and stock[store] < room_kwh[store] - _EMPTY else 0):
                 i = order[place]
                 running = given_kw[i] > NOISE_KW
-                freely = stock[i] == math.inf or refills or (running and cycles and stretches < _MOST_CYCLES)
+                freely = stock[i] == math.inf or (refills and i != spared)
+                freely = freely or (running and cycles and stretches < _MOST_CYCLES)
                 if i < first_store and (freely or running):
                     spare_kw = (offered_kw[i] if freely else min_kw[i]) - given_kw[i]
                     sent_kw = max(min(spare_kw, charge_kw[store] - charged_kw), 0.0)
@@ -159,19 +182,21 @@ def _lasts_h(
                 below = min(int(position), last - 1)
                 low, high = use_per_h[i, below], use_per_h[i, below + 1]
                 falls_per_h[i] += low + (high - low) * (position - below)
-                level_kwh = level * room_kwh[i] if stock[i] > level * room_kwh[i] + _EMPTY else 0.0
-                lasts_h = (stock[i] - level_kwh) / max(falls_per_h[i], 1e-300)
+                lasts_h = stock[i] / max(falls_per_h[i], 1e-300)
+                free_kwh, nears_kw = stock[i] - level * room_kwh[i], falls_per_h[i] - sinks_per_h * room_kwh[i]
+                if free_kwh > _EMPTY and nears_kw > NOISE_KW:
+                    stretch_h = min(stretch_h, free_kwh / nears_kw)
                 stretch_h = min(stretch_h, lasts_h, max(lasts_h / 8, 0.05) if evens_out else math.inf)
         for i in range(areas, count):
             stock[i] = max(stock[i] - falls_per_h[i] * stretch_h, -floor_kwh[i])
         time_h, left_h, stretches = time_h + stretch_h, left_h - stretch_h, stretches + 1
         if left_h <= 1e-12:
-            step, left_h, stretches = (step + 1) % len(need_kw), step_h, 0
+            step, left_h, stretches, ahead = (step + 1) % len(need_kw), step_h, 0, ahead + 1
     return duration_h if stretches < _MOST_STRETCHES else time_h
 
 
 @compiled
-def _route(
+def route(
     order: IntArray,
     area: IntArray,
     offered_kw: FloatArray,
@@ -216,7 +241,7 @@ def _route(
     return lacking_kw
 
 
-@compiled
+@kernel_part
 def _carry(
     wanted_kw: float, start: int, end: int, flows_kw: FloatArray, factors: FloatArray, limits_kw: FloatArray
 ) -> float:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,7 +20,10 @@ from cosim.physics.tolerance import TOLERANCE_KW
 from cosim.scenario.fields import TICKS_PER_HOUR
 from cosim.scenario.timeline import Timeline
 
-_FUEL_POINTS = 129
+if TYPE_CHECKING:
+    from cosim.physics.rationing import Rule
+
+_FUEL_POINTS, _MOST_SPARED = 129, 4
 
 
 class Survival:
@@ -51,15 +55,6 @@ class Survival:
         unlimited_kw = sum(kw for unit, kw in zip(units, most_kw, strict=True) if unit.tank == math.inf)
         self._endless = bool(not island.limited and (net_kw <= unlimited_kw + TOLERANCE_KW).all())
 
-        limited = island.limits_kw < math.inf
-        self._site = rationing.Site(
-            need_kw,
-            np.ascontiguousarray(np.column_stack([sun_kw, *led_kw])),
-            _kept_for_peaks(net_kw - sum(most_kw), stores, timeline.step_h),
-            np.array(island.area_factors[limited], dtype=np.float64, order="C"),
-            np.array(island.limits_kw[limited], dtype=np.float64),
-            float(timeline.step_h),
-        )
         # The sources are each area's renewables, then the units, then the stores.
         rows = [(area, *[0.0] * 7) for area in range(len(island.areas))]
         rows += [(island.areas.index(unit.area), unit.max_kw, unit.min_kw, *[0.0] * 5) for unit in units]
@@ -70,17 +65,25 @@ class Survival:
         use_per_h += [np.linspace(0, store.max_kw / store.discharge_efficiency, _FUEL_POINTS) for store in stores]
         self._sources = rationing.Sources(area.astype(np.int64), *columns, np.array(use_per_h), len(rows) - len(stores))  # type: ignore[call-arg]
 
-        tanks = [unit for unit in units if unit.tank < math.inf]
-        self._rules = np.array(
-            [
-                rule
-                for rule in rationing.RULES
-                if (rule.keep == rationing.FOR_PEAKS or (tanks and stores))
-                and (not rule.cycles or (stores and any(map(_wastes_at_part_load, tanks))))
-                and (not rule.evens_out or len(tanks) + len(stores) > 1)
-            ],
-            dtype=np.int64,
-        )
+        limited = island.limits_kw < math.inf
+        lines = np.ascontiguousarray(island.area_factors[limited]), island.limits_kw[limited].astype(np.float64)
+        tanks = {len(island.areas) + number: unit for number, unit in enumerate(units) if unit.tank < math.inf}
+        rules, drawn_per_h = _rules(tanks, stores), [np.zeros(timeline.steps)]
+        for spared in sorted({rule.spared for rule in rules}) if tanks and stores else ():
+            offers_kw = [kw * (number != spared) for number, kw in enumerate([*sun_kw.T, *most_kw])]
+            excess_kw = need_kw.sum(axis=1) - sum(offers_kw)
+            if island.limited:
+                blocked_kw = _blocked_kw(
+                    need_kw, np.array(np.broadcast_arrays(*offers_kw)).T, self._sources.area, *lines
+                )
+                excess_kw = np.where(blocked_kw > TOLERANCE_KW, blocked_kw, excess_kw)
+            if (excess_kw > 0).any():
+                aiming = [rule for rule in rules if rule.spared == spared and rule.keep == rationing.FOR_PEAKS]
+                rules = [rule._replace(peaks=len(drawn_per_h)) if rule in aiming else rule for rule in rules]
+                drawn_per_h.append(_drawn_per_h(excess_kw, stores))
+        self._rules = np.array(rules, dtype=np.int64)
+        varying_kw = np.ascontiguousarray(np.column_stack([sun_kw, *led_kw]))
+        self._site = rationing.Site(need_kw, varying_kw, np.array(drawn_per_h), *lines, float(timeline.step_h))
 
     def hours(self, points: Points, ticks: IntArray, duration_h: float) -> FloatArray:
         """From each instant, with its charge and fuel, up to `duration_h`."""
@@ -108,20 +111,48 @@ def _wastes_at_part_load(unit: Unit) -> bool:
     return bool(unit.min_kw or 2 * unit.fuel.at(unit.max_kw / 2) > unit.fuel.at(unit.max_kw))
 
 
+def _rules(tanks: Mapping[int, Unit], stores: Sequence[Store]) -> list[Rule]:
+    """Those that could differ here. `tanks` are by their number among the sources."""
+    from cosim.physics.rationing import FOR_PEAKS, RULES, Rule
+
+    wasteful = any(map(_wastes_at_part_load, tanks.values()))
+    rules = [
+        rule
+        for rule in RULES
+        if (rule.keep == FOR_PEAKS or (tanks and stores))
+        and (not rule.cycles or (stores and wasteful))
+        and (not rule.evens_out or len(tanks) + len(stores) > 1)
+    ]
+    if stores and 1 < len(tanks) <= _MOST_SPARED:
+        rules += [Rule(FOR_PEAKS, False, 0, spared) for spared in tanks]
+    return rules
+
+
 def _storing(store: Store) -> tuple[float, ...]:
     decay_per_h = -math.log1p(-store.self_discharge_per_h)
     return store.charge_limit_kw, store.charge_efficiency, store.min_kwh, store.max_kwh - store.min_kwh, decay_per_h
 
 
-def _kept_for_peaks(excess_kw: FloatArray, stores: Sequence[Store], step_h: float) -> FloatArray:
-    """The share of their room that the stores must hold at the end of each step, for load beyond all the units."""
-    from cosim.physics.rationing import backlog
+def _blocked_kw(
+    need_kw: FloatArray, offered_kw: FloatArray, area: IntArray, factors: FloatArray, limits_kw: FloatArray
+) -> FloatArray:
+    """By step: the load that the offers cannot reach over the lines."""
+    from cosim.physics.rationing import route
 
-    room_kwh = sum(store.max_kwh - store.min_kwh for store in stores)
-    if not room_kwh:
-        return np.zeros(len(excess_kw))
-    drawn_kw = excess_kw / min(store.discharge_efficiency for store in stores)
+    order, flows_kw = np.arange(offered_kw.shape[1]), np.zeros(len(limits_kw))
+    return np.array(
+        [
+            route(order, area, offered.copy(), np.zeros(len(order)), need.copy(), flows_kw, factors, limits_kw)
+            for need, offered in zip(need_kw, offered_kw, strict=True)
+        ]
+    )
+
+
+def _drawn_per_h(excess_kw: FloatArray, stores: Sequence[Store]) -> FloatArray:
+    room_kwh = sum(store.max_kwh - store.min_kwh for store in stores) or math.inf
+    drawn_kw = np.minimum(excess_kw, sum(store.max_kw for store in stores))
+    drawn_kw /= min(store.discharge_efficiency for store in stores)
     charged_kw = np.maximum(excess_kw, -sum(store.charge_limit_kw for store in stores))
     charged_kw *= min(store.charge_efficiency for store in stores)
     leak_kw = sum(store.self_discharge_per_h * store.max_kwh for store in stores)
-    return backlog((np.where(excess_kw > 0, drawn_kw, charged_kw) + leak_kw) * step_h / room_kwh)
+    return (np.where(excess_kw > 0, drawn_kw, charged_kw) + leak_kw) / room_kwh

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.arrays import BoolArray, FloatArray
-from cosim.compiled import compiled
+from cosim.compiled import compiled, kernel_part
 from cosim.physics.tolerance import NOISE_KW, TOLERANCE_KW
 
 _MOST_STEPS = 1_000_000
@@ -77,6 +77,7 @@ def swings(
     lost_kw, inertia_kw_s, gain_kw, down_kw, up_kw, response_s = (
         np.array(values, dtype=np.float64, order="C") for values in (lost_kw, inertia_kw_s, *governors)
     )
+    stages = Stages(stages.fall.astype(np.float64), stages.delay_s.astype(np.float64), stages.loads)
     # A governor faster than a millisecond is as good as instant, and would only shorten the steps.
     response_s = np.maximum(response_s, 1e-3)
     _simulate_all(
@@ -103,7 +104,7 @@ def _simulate_all(
         _simulate(row, lost_kw[row], inertia_kw_s[row], governors, damping, stages, trace_s, out)
 
 
-@compiled
+@kernel_part
 def _simulate(
     row: int,
     lost_kw: float,
@@ -121,7 +122,7 @@ def _simulate(
     served_kw, trip_s, peak_kw = out.served_kw[row], out.trip_s[row], out.peak_kw[row]
     shares_kw, work, due_s = np.zeros(len(units.gain_kw)), np.zeros((2, len(units.gain_kw))), trip_s.copy()
     damping_kw = damping * served_kw.sum()
-    target = settled_fall(lost_kw, damping_kw, units)
+    target = _settled_fall(lost_kw, damping_kw, units)
     time_s = fall = deepest = shallowest = steepest = 0.0
     traced = 0
     if inertia == 0 and abs(lost_kw) > TOLERANCE_KW:
@@ -141,7 +142,7 @@ def _simulate(
                     lost_kw -= served_kw[load]
                     served_kw[load] = 0.0
             damping_kw = damping * served_kw.sum()
-            target = settled_fall(lost_kw, damping_kw, units)
+            target = _settled_fall(lost_kw, damping_kw, units)
         rate = (lost_kw - shares_kw.sum() - damping_kw * fall) / inertia
         steepest = max(steepest, abs(rate))
         spacing_s = max(trace_s, time_s) / 500
@@ -167,14 +168,14 @@ def _simulate(
         deepest, shallowest = max(deepest, fall), min(shallowest, fall)
         for i in range(len(shares_kw) if falling else 0):
             peak_kw[i] = max(peak_kw[i], shares_kw[i])
-    out.settled[row] = settled = settled_fall(lost_kw, damping_kw, lasting)
+    out.settled[row] = settled = _settled_fall(lost_kw, damping_kw, lasting)
     if math.isnan(settled):
         settled = 1.0 if lost_kw > _response_kw(0.0, 0.0, lasting) else -1.0
     out.deepest[row], out.shallowest[row] = min(max(deepest, settled), 1.0), max(min(shallowest, settled), -1.0)
     out.steepest_per_s[row] = steepest
 
 
-@compiled
+@kernel_part
 def _response_kw(fall: float, damping_kw: float, units: Governors) -> float:
     total_kw = damping_kw * fall
     for i in range(len(units.gain_kw)):
@@ -182,8 +183,8 @@ def _response_kw(fall: float, damping_kw: float, units: Governors) -> float:
     return total_kw
 
 
-@compiled
-def settled_fall(lost_kw: float, damping_kw: float, units: Governors) -> float:
+@kernel_part
+def _settled_fall(lost_kw: float, damping_kw: float, units: Governors) -> float:
     """The least fall at which saturating droop and damping make up the loss. NaN if there is none."""
     sign = 1.0 if lost_kw >= _response_kw(0.0, damping_kw, units) else -1.0
     most_kw = sign * _response_kw(sign, damping_kw, units)
@@ -200,14 +201,14 @@ def settled_fall(lost_kw: float, damping_kw: float, units: Governors) -> float:
     return sign * low
 
 
-@compiled
+@kernel_part
 def _slope_kw_per_s(i: int, fall: float, share_kw: float, units: Governors) -> float:
     push_kw = units.gain_kw[i] * fall - share_kw
     held = share_kw >= units.up_kw[i] if push_kw > 0 else share_kw <= units.down_kw[i]
     return 0.0 if held else push_kw / units.response_s[i]
 
 
-@compiled
+@kernel_part
 def _reach(fall: float, target: float, inertia: float, shares_kw: FloatArray, units: Governors) -> tuple[float, float]:
     """How far the fall can ever be from `target` again, and how hard the governors still push.
 
@@ -222,7 +223,7 @@ def _reach(fall: float, target: float, inertia: float, shares_kw: FloatArray, un
     return math.sqrt(energy / inertia), stirring_kw
 
 
-@compiled
+@kernel_part
 def _step_s(
     fall: float,
     rate: float,
@@ -248,7 +249,7 @@ def _step_s(
         elif (rate > 0 and shares_kw[i] < units.up_kw[i]) or (rate < 0 and shares_kw[i] > units.down_kw[i]):
             held_s = min(held_s, abs((fall - shares_kw[i] / units.gain_kw[i]) / rate))
     for threshold in thresholds:
-        if (threshold - fall) * rate > 0:
+        if rate != 0 and (threshold - fall) * rate >= 0:
             event_s = min(event_s, (threshold - fall) / rate)
     if rate * bend < 0:
         event_s = min(event_s, -rate / bend)
@@ -258,7 +259,7 @@ def _step_s(
     return min(max(usual_s, drift_s), max(event_s, 1e-3 * usual_s))
 
 
-@compiled
+@kernel_part
 def _advance(
     step_s: float,
     fall: float,

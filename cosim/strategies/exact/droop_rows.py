@@ -33,6 +33,7 @@ class DroopRows:
 
     def __init__(self, builder: ProgramBuilder, problem: Problem, loss: Contingency) -> None:
         self._loss = loss
+        self.short = loss.short
         self._coupled = list(_coupled_limits(problem, loss))
         self._adjustable = loss.system.adjustable_droop
         self._damped = loss.system.settings.frequency.load_damping > 0

@@ -39,7 +39,7 @@ def survived_h(devices, at="0h", **blocks):
 )
 def test_a_steady_critical_load(sources, hours):
     devices = {"wards": load(50), "offices": load(30, critical=False), **sources}
-    assert survived_h(devices) == pytest.approx(hours, abs=1e-6)
+    assert survived_h(devices) == pytest.approx(hours, abs=1e-4)
 
 
 def test_no_load_fuel_is_saved_by_running_flat_out_into_the_battery():
@@ -49,8 +49,8 @@ def test_no_load_fuel_is_saved_by_running_flat_out_into_the_battery():
 
 
 def test_the_battery_is_kept_for_a_peak_that_the_generator_cannot_carry():
-    devices = {"wards": load([40, 40, 40, 100]), "gen": tank(50, 100), "store": full(50, 60)}
-    assert survived_h(devices) == pytest.approx(8.25)  # all 450 kWh are used
+    devices = {"wards": load([30, 30, 30, 100]), "gen": tank(50, 100), "store": full(50, 60)}
+    assert survived_h(devices) == pytest.approx(8 + 70 / 30)  # all 450 kWh are used
 
 
 def test_it_ends_inside_a_step_and_the_series_wraps_around():
