@@ -95,8 +95,8 @@ class Readiness(Monitor):
     def _warnings(self) -> Iterator[str]:
         model = self.model
         system, asked = model.system, _asked(model.case)
-        (island,) = system.islands()
-        varied = {weight > 0 for variation in variations(system, island) for weight in variation.weights.values()}
+        kept = [variation for island in system.islands() for variation in variations(system, island)]
+        varied = {weight > 0 for variation in kept for weight in variation.weights.values()}
         for key, what, is_supply in (("load_variation", "load", False), ("renewable_variation", "renewable", True)):
             if key in asked and is_supply not in varied:
                 yield f"reserve.{key} has no effect, as no area has both a {what} and a unit with control: ffc"

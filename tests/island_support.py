@@ -7,7 +7,7 @@ from support import generator, load
 import cosim
 
 
-def island(devices, strategy=None, at=None, duration="72h", lose="grid", **blocks):
+def island(devices, strategy=None, at=None, duration="72h", lose=None, **blocks):
     """Warnings stay in the result's summary."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", cosim.CosimWarning)

@@ -11,6 +11,7 @@ import numpy as np
 from cosim.arrays import BoolArray, FloatArray, IntArray
 from cosim.physics.resources import Machine, Resource, Store, Unit
 from cosim.physics.system import Island, System
+from cosim.physics.tolerance import TOLERANCE_KW
 from cosim.scenario.fields import hours
 
 
@@ -109,6 +110,12 @@ class Shock:
             total_kw = self.margin_kw.sum(axis=1, keepdims=True)
             by_margin = self.gain_kw.sum(axis=1, keepdims=True) * self.margin_kw / np.maximum(total_kw, 1e-300)
             self.gain_kw = np.where(total_kw > 0, by_margin, self.gain_kw)
+
+    def overdraws_inertia(self) -> BoolArray:
+        """Whether a battery lacks the room for the power that its virtual inertia stands for at the first instant."""
+        virtual_kw_s = np.array([inertia_kw_s(one) * isinstance(one, Store) for one in self.machines])
+        asked_kw = np.outer(np.abs(self.lost_kw) / np.maximum(self.inertia_kw_s, 1e-9), virtual_kw_s)
+        return np.asarray((asked_kw > self.margin_kw + TOLERANCE_KW).any(axis=1))
 
     def unsaturated_kw(self) -> tuple[FloatArray, FloatArray]:
         """The settled change in each machine's output, and the fall in each load, if no machine met a limit."""

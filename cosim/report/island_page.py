@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -32,7 +33,14 @@ def island_page(scenario: Scenario, summary: Mapping[str, Any], table: pd.DataFr
         *_lines(scenario, table),
         _survival(summary, table),
     ]
-    return study_page("Islanding report", scenario, summary, lead, key_figures(summary, table), sections)
+    page = study_page("Islanding report", scenario, summary, lead, key_figures(summary, table), sections)
+    if count := summary["overdrawn_inertia_instants"]:
+        note = (
+            f"At {count:,} of the secure instants, a battery has less room than its virtual inertia calls for, so the "
+            "real RoCoF would be higher. Set its inertia_s to 0 for a verdict that does not count on it."
+        )
+        return dataclasses.replace(page, notes=[*page.notes, note])
+    return page
 
 
 def main_figure(scenario: Scenario, table: pd.DataFrame, trace: pd.DataFrame, worst_at: str) -> Figure:

@@ -42,6 +42,8 @@ class FrequencySpec(Spec):
     """In a run, how long a collapsed island stays dark, unless the grid is back sooner."""
     shedding: list[StageSpec] = Field(default_factory=list)
     """The stages of under-frequency load shedding."""
+    lose: Name = "grid"
+    """What `island` takes away unless told otherwise: `grid`; or, if there is none, a source's name or `largest`."""
 
     @property
     def range_hz(self) -> tuple[float, float]:

@@ -63,16 +63,17 @@ def island(
     at: str | datetime | timedelta | None = None,
     duration: str | timedelta = "72h",
     *,
-    lose: str = GRID,
+    lose: str | None = None,
     progress: Progress | None = None,
 ) -> IslandResult:
     """Dispatch a scenario, and take a source away without warning.
 
     `at` is a local time or an offset from the start; without it, the loss is tried at the start of every step.
     `duration` is how far survival is followed. `lose` is `grid`; or, for a system without one, the name of a source
-    or `largest`, which is the unit or battery that gives the most at each instant.
+    or `largest`, which is the unit or battery that gives the most at each instant. Default: `frequency.lose`.
     """
     scenario = load(scenario)
+    lose = scenario.spec.frequency.lose if lose is None else lose
     tick, duration_h = _checked(scenario, at, duration, lose)
     timeline = scenario.timeline
     ticks = np.arange(timeline.steps, dtype=np.int64) * timeline.step_ticks if tick is None else np.array([tick])
@@ -104,6 +105,7 @@ def island(
         "instants": len(table),
         "secure_share": float(table["secure"].mean()),
         "causes": {cause: int(counts[cause]) for cause in CAUSES if cause in counts and cause != "none"},
+        "overdrawn_inertia_instants": scan.overdrawn_instants,
         "worst_at": table.index[worst].isoformat(),
         "worst_extreme_hz": float(table["extreme_hz"].iloc[worst]),
         "shortest_survival_h": float(table["survived_h"].min()),

@@ -13,7 +13,7 @@ from cosim.arrays import FloatArray, IntArray
 from cosim.engine.agent import Monitor
 from cosim.engine.model import Microgrid
 from cosim.engine.point_log import PointLog
-from cosim.physics.aftermath import BLACKOUT, CAUSES, Aftermath, judge_loss
+from cosim.physics.aftermath import BLACKOUT, CAUSES, SECURE, Aftermath, judge_loss
 from cosim.physics.resources import Machine
 from cosim.physics.shock import Points
 from cosim.physics.survival import Survival
@@ -42,6 +42,8 @@ class Scan(Monitor):
         self._points = PointLog(model)
         self._machines = of_shape(model.system.resources.values(), Machine)
         self._survivals: dict[Island, Survival] = {}
+        self.overdrawn_instants = 0
+        """Of the secure instants so far, those that count on more virtual inertia than a battery has room for."""
         self._tick = 0
         self._row_ticks = np.zeros(0, dtype=np.int64)
         model.add_monitor(self)
@@ -65,6 +67,8 @@ class Scan(Monitor):
             rows = case.positions
             causes[rows], outcomes = judge_loss(system, case.points, case.lost)
             lost[rows] = case.lost
+            overdrawn = np.any([outcome.shock.overdraws_inertia() for outcome in outcomes], axis=0)
+            self.overdrawn_instants += int((overdrawn & (causes[rows] == SECURE)).sum())
             for outcome in outcomes:
                 _merge(columns, rows, outcome, nominal_hz)
                 lasted_h = self._survival(outcome.shock.island).hours(case.points, ticks[rows], duration_h)

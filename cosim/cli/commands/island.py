@@ -11,7 +11,7 @@ from cosim.cli.app import app
 from cosim.cli.study import default_folder, open_scenario, perform
 
 _AT = "A local time, or an offset from the start such as 90min. Default: the start of every step."
-_LOSE = "What is lost: the grid; or, if there is none, a named source or `largest`."
+_LOSE = "What is lost: the grid; or, if there is none, a named source or `largest`. Default: frequency.lose."
 
 
 @app.command()
@@ -19,7 +19,7 @@ def island(
     source: options.Source,
     at: Annotated[str | None, typer.Option("--at", metavar="TIME", help=_AT)] = None,
     duration: Annotated[str, typer.Option("--duration", metavar="SPAN", help="How far survival is followed.")] = "72h",
-    lose: Annotated[str, typer.Option("--lose", metavar="NAME", help=_LOSE)] = "grid",
+    lose: Annotated[str | None, typer.Option("--lose", metavar="NAME", help=_LOSE)] = None,
     sets: options.Sets = None,
     strategy: options.StrategyName = None,
     seed: options.Seed = None,

@@ -61,6 +61,8 @@ class DroopRows:
             for sign in SIGNS:
                 for terms, limit in loss.limits(machine, sign):
                     loss.require(builder, terms + scaled(move, sign), limit)
+                    if self._damped and isinstance(machine, Store):  # the move may be too small to bring it back
+                        loss.require(builder, terms, limit)
         for (terms, limit), weights in self._coupled:
             moved = [term for machine, move in moves.items() for term in scaled(move, weights.get(machine, 0.0))]
             loss.require(builder, terms + moved, limit)
