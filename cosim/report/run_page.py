@@ -14,6 +14,7 @@ from cosim.engine.describe import describe
 from cosim.physics.resources import Demand, Exchange, Machine, Resource, Store, Supply, Unit
 from cosim.physics.system import System, of_shape
 from cosim.physics.tolerance import TOLERANCE_KW
+from cosim.report.convergence import convergence_sections
 from cosim.report.page import Page, Section, Table, study_page
 from cosim.report.run_figures import cost_figure, day_map_figure, dispatch_figure, total
 from cosim.report.run_network import network_sections
@@ -29,7 +30,13 @@ _COST_LABELS = {"import": "Grid import", "export": "Grid export", "shedding": "U
 _STACK_TEXT = "Supply is stacked above the axis; charging and export are below it."
 
 
-def run_page(scenario: Scenario, summary: Mapping[str, Any], table: pd.DataFrame, events: pd.DataFrame) -> Page:
+def run_page(
+    scenario: Scenario,
+    summary: Mapping[str, Any],
+    table: pd.DataFrame,
+    events: pd.DataFrame,
+    details: Mapping[str, pd.DataFrame] | None = None,
+) -> Page:
     system, timeline = describe(scenario), scenario.timeline
     end = time_text(timeline.time_at(len(table) * timeline.step_ticks))
     lead = (
@@ -44,7 +51,7 @@ def run_page(scenario: Scenario, summary: Mapping[str, Any], table: pd.DataFrame
             *reserve_sections(system, timeline, summary, table),
             *network_sections(system, timeline, summary, table),
         ]
-    sections.append(_events(events))
+    sections += [*convergence_sections(details or {}, summary), _events(events)]
     return study_page("Simulation report", scenario, summary, lead, key_figures(summary), sections)
 
 

@@ -12,12 +12,15 @@ from cosim import registry
 
 SEEDS = range(40)
 STEPS = 10
-RULES_AND_EXACT = ["cycle_charging", "load_following", "optimal", "perfect_foresight"]
+RULES_AND_EXACT = ["consensus", "cycle_charging", "load_following", "optimal", "perfect_foresight"]
+SEARCHES = ["direct_search", "dynamic_pso", "improved_pso", "pso"]
 SLACK = 1e-5
 
 
 def cases(seeds):
-    return [(name, seed) for name in RULES_AND_EXACT for seed in seeds]
+    """The searches are slower, so they share the seeds out."""
+    shared = [(SEARCHES[seed % len(SEARCHES)], seed) for seed in seeds]
+    return [(name, seed) for name in RULES_AND_EXACT for seed in seeds] + shared
 
 
 def step_h(scenario):
@@ -133,7 +136,7 @@ def test_perfect_foresight_realises_its_plan_and_is_never_beaten(seed):
             keys.pop(goal, None)
     best = run(strategy="perfect_foresight", **{**scenario, "ems": {"options": {"tangents": 200}}}).summary
     assert best["total_cost"] == pytest.approx(best["lower_bound"], rel=1e-5, abs=0.02)
-    for strategy in set(RULES_AND_EXACT) - {"perfect_foresight"}:
+    for strategy in {*RULES_AND_EXACT, SEARCHES[seed % len(SEARCHES)]} - {"perfect_foresight"}:
         other = run(strategy=strategy, **scenario).summary
         assert best["critical_unserved_kwh"] <= other["critical_unserved_kwh"] * (1 + 1e-3) + 1e-4
         if other["critical_unserved_kwh"] <= best["critical_unserved_kwh"] + 1e-6 and other["dumped_kwh"] < 1e-6:
