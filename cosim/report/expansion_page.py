@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-import networkx as nx
+import networkx as nx  # type: ignore[import-untyped, unused-ignore]
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -107,12 +107,14 @@ def network_figure(scenario: Scenario, summary: Mapping[str, Any], routes: pd.Da
         if existing is not None:
             text = f"{existing or ''}+{added}" if added else str(existing)
             box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none"}
-            axes.text(*path[10], text, color=ACCENT if added else MUTED, bbox=box, ha="center", va="center", size=9)
+            axes.annotate(
+                text, tuple(path[10]), color=ACCENT if added else MUTED, bbox=box, ha="center", va="center", size=9
+            )
     for area, demand_kw in areas["demand_kw"].items():
         clusters = [name for name, site in summary["sites"].items() if site == area]
         text = "\n".join(filter(None, [str(area), f"{number(demand_kw)} kW" if demand_kw else "", ", ".join(clusters)]))
         box = {"boxstyle": "round,pad=0.3", "fc": _SITE if clusters else _LOAD if demand_kw else "white", "ec": MUTED}
-        axes.text(*place[str(area)], text, bbox=box, ha="center", va="center", size=8.5, zorder=4)
+        axes.annotate(text, tuple(place[str(area)]), bbox=box, ha="center", va="center", size=8.5, zorder=4)
     low, high = np.min(list(place.values()), axis=0), np.max(list(place.values()), axis=0)
     margin = 0.09 * np.maximum(high - low, 1)
     axes.set(xlim=(low[0] - margin[0], high[0] + margin[0]), ylim=(low[1] - margin[1], high[1] + margin[1]))

@@ -14,6 +14,7 @@ from cosim.studies.expand.transport import Transport
 from cosim.studies.search import Search
 
 _CLOSE = 3e-7
+_OVERBUILD = (1, 4, 32, 1024)
 _PATIENCE_S = 4
 """Once the target is known to be out of reach, the best EIR is only wanted for the message."""
 
@@ -32,7 +33,7 @@ def first_plan(assessor: Assessor, transport: Transport, search: Search) -> Plan
         ]
         return transport.eir(np.array([*upper, *shares]))
 
-    ample, tried = tuple(choices.ample.tolist()), set()
+    ample, unlimited, tried = tuple(choices.ample.tolist()), np.isinf(choices.room), set()
     boxes: list[tuple[float, tuple[float, ...], Plan]] = [(bound(ample, ()), (0.0,) * len(ample), Plan(ample, ()))]
     while boxes:
         top, lower, plan = boxes.pop()
@@ -46,10 +47,15 @@ def first_plan(assessor: Assessor, transport: Transport, search: Search) -> Plan
             continue
         if plan not in tried:
             tried.add(plan)
-            if assessor.meets(plan):
-                return plan
-            best = max(best, assessor.eir(plan, _CLOSE / 10, above=best)[0])
-            if np.isinf(choices.room).any():  # still more links would shift the flows, and are not tried
+            # More links than the load needs still help, by drawing the flow away from a weak line beside them.
+            for factor in _OVERBUILD if upper == ample and unlimited.any() else (1,):
+                built = Plan(tuple(np.where(unlimited, np.multiply(upper, factor), upper).tolist()), sites)
+                if assessor.meets(built):
+                    return built
+                best = max(best, assessor.eir(built, _CLOSE / 10, above=best)[0])
+                if top < wanted and top <= best + _CLOSE:
+                    break
+            if unlimited.any():  # not every number of links is tried
                 ceiling = max(ceiling, top)
         if max([top, *(box[0] for box in boxes)]) < wanted:
             hopeless_since = min(hopeless_since, search.elapsed_s)

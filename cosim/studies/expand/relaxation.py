@@ -71,7 +71,7 @@ class Relaxation:
         for _ in range(2):
             highs.run()
             if highs.getModelStatus() == status.kOptimal:
-                return np.clip(np.array(highs.getSolution().col_value[: self.size]), lower, upper)
+                return np.asarray(np.clip(highs.getSolution().col_value[: self.size], lower, upper))
             if highs.getModelStatus() in (status.kInfeasible, status.kUnboundedOrInfeasible):
                 return None
             highs.clearSolver()
@@ -90,6 +90,6 @@ class Relaxation:
             highs.deleteRows(len(slack), (self._first_cut + slack).astype(np.int32))
         # A slope too small for the solver is replaced by the most that it could give.
         kept = slopes > 1e-8
-        needed -= slopes[~kept] @ self.upper[: self._variables][~kept]
+        needed -= float(slopes[~kept] @ self.upper[: self._variables][~kept])
         highs.addRow(needed, np.inf, int(kept.sum()), np.flatnonzero(kept).astype(np.int32), slopes[kept])
         return True

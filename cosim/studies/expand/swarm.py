@@ -31,7 +31,7 @@ def fly(best: Incumbent, rng: np.random.Generator, particles: int, iterations: i
     assessor, choices, search = best.assessor, best.choices, best.search
     routes, wanted = len(choices.routes), choices.min_eir - ON_TARGET
     counts = np.array([len(sites) for sites in choices.sites])
-    top = np.concatenate([choices.ample, counts])
+    top = np.concatenate([np.maximum(choices.ample, best.plan.links), counts])
     known = np.concatenate([best.plan.links, np.add(best.plan.sites, 0.5)])
 
     def plan_at(point: FloatArray) -> Plan:
@@ -42,7 +42,7 @@ def fly(best: Incumbent, rng: np.random.Generator, particles: int, iterations: i
         """Ever denser random networks, and failing those, ever nearer to a plan that is known to be feasible."""
         for attempt in range(40):
             search.check()
-            point = rng.random(len(top)) * top
+            point: FloatArray = rng.random(len(top)) * top
             point[:routes] *= min(1, 0.05 * 1.25**attempt)
             point += (known - point) * max(0, attempt - 19) / 20
             if assessor.estimate(plan_at(point)) >= wanted:

@@ -85,7 +85,7 @@ def _states(assessor: Assessor) -> tuple[FloatArray, IntArray, FloatArray, float
     weight, lines_mass = joint[topology, state], assessor.counted_lines(rates)
     whole = np.flatnonzero(chance >= floor / 100)
     whole_weight = (lines_mass * chance - np.bincount(state, weight, len(chance)))[whole]
-    live_by_pair = np.vstack([np.ones((len(whole), len(rates))), live[topology]])
+    live_by_pair: FloatArray = np.vstack([np.ones((len(whole), len(rates))), live[topology]])
     return live_by_pair, np.append(whole, state), np.append(whole_weight, weight), lines_mass
 
 

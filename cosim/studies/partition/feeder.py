@@ -105,8 +105,11 @@ class Feeder:
             return -math.inf
         key, members = (group.tobytes(), count), self.members(group)
         if key not in self._bounds:
-            summary = best_run(self._scenario, members, relaxed(self._scenario, self._system, members, count)).summary
-            self._bounds[key] = min(summary["total_cost"], summary.get("lower_bound", -math.inf))
+            try:
+                run = best_run(self._scenario, members, relaxed(self._scenario, self._system, members, count))
+                self._bounds[key] = min(run.summary["total_cost"], run.summary.get("lower_bound", -math.inf))
+            except ScenarioError:
+                self._bounds[key] = -math.inf
         return self._bounds[key]
 
     def judge(self, split: IntArray) -> tuple[int, float]:

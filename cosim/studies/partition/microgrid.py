@@ -24,7 +24,7 @@ FORESIGHT = {"ems.strategy": "perfect_foresight", "communication": None}
 
 def entries_of(scenario: Scenario) -> dict[str, dict[str, Any]]:
     """Each device's keys as they were typed, with `count` expanded and no area."""
-    entries = {}
+    entries: dict[str, dict[str, Any]] = {}
     for key, data in scenario.document.data["devices"].items():
         if data is not None:
             count = int(data.get("count", 1))
@@ -64,7 +64,7 @@ def microgrid(scenario: Scenario, members: Collection[str], overrides: Mapping[s
 
 def best_run(scenario: Scenario, members: Collection[str], overrides: Mapping[str, Any] | None = None) -> RunResult:
     """The microgrid under perfect foresight. Its warnings stay in its summary."""
-    options = {} if scenario.spec.ems.strategy == FORESIGHT["ems.strategy"] else {"ems.options": {}}
+    options: dict[str, Any] = {} if scenario.spec.ems.strategy == FORESIGHT["ems.strategy"] else {"ems.options": {}}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", CosimWarning)
         return simulate(microgrid(scenario, members, {**FORESIGHT, **options, **(overrides or {})}))

@@ -163,7 +163,7 @@ def _sampling_notes(estimate: Estimate, *, has_critical: bool) -> Iterator[str]:
 
 def _indices(losses: FloatArray, demand_kwh: FloatArray, hours: float, *, spread: bool = False) -> pd.DataFrame:
     """The five indices for each row of losses; with `spread`, their standard errors from those of the losses."""
-    columns = {}
+    columns: dict[str, FloatArray] = {}
     for prefix, (energy_kwh, lost_h), wanted_kwh in zip(
         ("", "critical."), losses.T.reshape(2, 2, -1), demand_kwh.T, strict=True
     ):
