@@ -106,6 +106,7 @@ class Ems(RecordingAgent):
     def revise(self) -> None:
         """Take note that something from outside has overtaken the forecasts."""
         self._revised, self._sees_all = True, False
+        self.strategy.lower_bound = None
 
     def decide(self, observation: Observation, outside: Setpoints) -> Setpoints:
         """The setpoints that the devices have: the strategy's, made around any that are given from outside."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib.util
 import os
 import sys
+import traceback
 from pathlib import Path
 
 from cosim.errors import ScenarioError
@@ -22,4 +23,6 @@ def load_plugin(path: str | os.PathLike[str]) -> None:
         spec.loader.exec_module(module)
     except Exception as error:
         del sys.modules[name]
-        raise ScenarioError(f"the plugin {file} failed to load: {type(error).__name__}: {error}") from error
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == spec.origin]
+        where = f" at line {lines[-1]}" if lines else ""
+        raise ScenarioError(f"the plugin {file} failed to load{where}: {type(error).__name__}: {error}") from error

@@ -12,7 +12,9 @@ from support import battery, expect, load, refusal, run
 
 import cosim
 from cosim import registry
+from cosim.scenario.schema import scenario_schema
 from cosim_agents.battery import Battery
+from cosim_agents.generator import Generator
 
 SITE = {"site": load([10, 10, 10]), "battery": battery(100, 50)}
 GRID = {"buy_price": 1}
@@ -45,13 +47,36 @@ def test_a_file_brings_a_strategy_whose_options_are_checked(tmp_path):
     message = refusal({"devices": SITE, "ems": {"strategy": "steady", "options": {"power_kw": 0, "fail_at": 1}}})
     assert "ems.options.power_kw" in message
     assert "did you mean fails_at?" in message
+    assert "What the battery gives." in json.dumps(scenario_schema())
 
 
-def test_the_command_shows_its_options_and_keeps_the_results_when_it_raises(cli, tmp_path):
+def test_a_file_that_fails_to_load_is_named_with_its_line(tmp_path):
+    (tmp_path / "broken.py").write_text("import cosim\n\ncosim.Stratgy\n")
+    with pytest.raises(cosim.ScenarioError, match=r"broken\.py failed to load at line 3: AttributeError"):
+        cosim.load_plugin(tmp_path / "broken.py")
+
+
+@pytest.mark.parametrize("strategy", ["load_following", "optimal", "perfect_foresight", "consensus"])
+def test_a_new_kind_describes_itself_once_and_is_dispatched_and_costed(strategy):
+    @cosim.register_device("fuel_cell")
+    class FuelCell(Generator):
+        class Spec(cosim.DeviceSpec):
+            stacks: int
+
+        @classmethod
+        def describe(cls, name, spec, scenario):
+            costs = {"hydrogen": cosim.Curve(per_kwh=0.5)}
+            return cosim.Unit(**cosim.connection(name, spec, scenario), max_kw=3 * spec.stacks, costs=costs)
+
+    devices = {"site": load(10), "cell": {"kind": "fuel_cell", "stacks": 2}}
+    expect(run(devices, strategy, grid={"buy_price": [0.2, 1]}), cell__power_kw=[0, 6], costs__hydrogen=3)
+    assert "stacks" in json.dumps(scenario_schema())
+
+
+def test_the_command_keeps_the_results_when_a_plugin_raises(cli, tmp_path):
     (tmp_path / "steady.py").write_text(PLUGIN)
     ems = {"strategy": "steady", "options": {"fails_at": 2}}
     (tmp_path / "site.yaml").write_text(json.dumps({"devices": SITE, "grid": GRID, "ems": ems}))
-    assert "What the battery gives." in cli("schema", "--plugin", "steady.py").stdout
     said = cli("run", "site.yaml", "--plugin", "steady.py", "--out", "out", expect=1).stderr
     assert "at 2025-01-01 02:00, the strategy steady failed: ZeroDivisionError: division by zero" in said
     assert "steady.py, line 12" in said

@@ -118,7 +118,8 @@ class Market:
                 self._curves[one.name], one, report, running.get(one.name), observation.hours, objective.operating
             )
         if isinstance(one, Supply):
-            return flat(low_kw, high_kw, self._curves[one.name].per_kwh - NUDGE_PER_KWH)
+            price = 0.0 if self._system.settings.ems.renewables_first else self._curves[one.name].per_kwh
+            return flat(low_kw, high_kw, price - NUDGE_PER_KWH)
         if isinstance(one, Demand):
             return flat(low_kw, high_kw, one.shed_cost_per_kwh + 10 * NUDGE_PER_KWH)
         if isinstance(one, Store):

@@ -93,6 +93,19 @@ def test_the_fmu_and_not_the_planning_model_decides_the_charge(fmu):
     expect(result, battery__calls=[2, 4, 6, 8])
 
 
+def test_a_plan_follows_an_fmu_that_departs_from_it_and_claims_no_bound(fmu):
+    scenario = cosim.load(site(pack(fmu, parameters={"efficiency": 1}), "perfect_foresight"), allow_fmu=True)
+    simulation = cosim.Simulation(scenario)
+    while not simulation.done:
+        simulation.step()
+    # The FMU loses nothing, so there is more to use than the first plan counted on.
+    assert simulation.model.ems.strategy.lower_bound is None
+    assert (
+        simulation.result().summary["total_cost"]
+        < cosim.simulate(site(battery(100, 60, **LOSSY), "perfect_foresight")).summary["total_cost"] - 0.5
+    )
+
+
 def test_its_limits_hold_and_a_shortfall_is_warned_of(fmu):
     simulation = cosim.Simulation(cosim.load(site(pack(fmu, low_kw="least", high_kw="most")), allow_fmu=True))
     simulation.step({"battery": -60}), simulation.step({"battery": 60})

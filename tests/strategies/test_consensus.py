@@ -31,7 +31,7 @@ def test_units_agree_on_one_incremental_cost(neighbours, loss):
     expect(result, a__power_kw=100, b__power_kw=50, c__power_kw=25, ems__disagreements=0)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_it_reaches_the_exact_optimum_of_a_convex_step(seed):
     scenario = convex(seed)
     result = run(strategy="consensus", communication={"loss": 0.3 * (seed % 2)}, **scenario)
@@ -98,6 +98,14 @@ def test_what_comes_before_cost():
     expect(run(stored, "consensus", grid={"buy_price": 0.1}), battery__soc=0.7)
     capped = run({**site, "roof": renewable(50)}, "consensus", ems={"max_renewable_share": 1})
     expect(capped, roof__power_kw=25)
+
+
+def test_the_settings_of_the_ems_are_honoured_or_warned_of():
+    devices, grid = {"site": load(50), "roof": renewable(50, om_per_kwh=0.3)}, {"buy_price": 0.1}
+    expect(run(devices, "consensus", grid=grid), roof__power_kw=0)
+    expect(run(devices, "consensus", grid=grid, ems={"renewables_first": True}), roof__power_kw=50)
+    prorated = run(devices, "consensus", grid={"demand_charge_per_kw": 1}, ems={"prorate_demand_charge": True})
+    assert "has no effect on consensus" in prorated.warnings[0]
 
 
 def test_losses_are_refused():

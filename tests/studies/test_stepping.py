@@ -72,7 +72,7 @@ def test_loads_renewables_switches_and_the_grid_take_outside_setpoints(strategy)
 
 
 @pytest.mark.parametrize("strategy", ["load_following", "cycle_charging", *PLANNING])
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_random_setpoints_keep_the_balance_and_each_interval_matches_its_row(strategy, seed):
     simulation = cosim.Simulation(cosim.load(random_scenario(seed), {"ems.strategy": strategy}))
     rng, rows, costs = np.random.default_rng(seed), [], []

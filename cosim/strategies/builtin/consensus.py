@@ -50,6 +50,8 @@ class Consensus(Strategy):
             if isinstance(unit, Unit) and system.objective.total(unit.costs).shapes
         ]
         self._notes = [f"consensus sees only the quadratic trend of the costs of {', '.join(bent)}"] if bent else []
+        if system.settings.ems.prorate_demand_charge:
+            self._notes.append("ems.prorate_demand_charge has no effect on consensus, which weighs a peak in full")
         self.warnings = list(self._notes)
 
     @classmethod
