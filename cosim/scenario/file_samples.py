@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,7 +13,7 @@ from cosim.errors import ScenarioError
 from cosim.scenario.fields import KeyPath, duration_text, ticks
 from cosim.scenario.file_series import FileSeries
 from cosim.scenario.inputs import Inputs
-from cosim.scenario.quantity import Quantity, Unit
+from cosim.scenario.quantity import Quantity, Unit, unit_named
 from cosim.scenario.samples import Reading, Samples, is_calendar_year
 from cosim.scenario.spec_time import TimeSpec
 from cosim.scenario.tables.dates import DateHints
@@ -29,6 +30,7 @@ from cosim.scenario.timeline import DEFAULT_START
 
 _NO_READING = (-999, -9999, -99999, -999.9, -9999.9, -999.99, -9900)
 _STANDBY_SHARE = 0.01
+_POWER_WORDS = r"(?i)power|load|demand|output|leistung|puissance|\bin\b|^p[ _]"
 
 
 def file_samples(spec: FileSeries, key: KeyPath, quantity: Quantity, time: TimeSpec, inputs: Inputs) -> Samples:
@@ -59,7 +61,7 @@ def file_samples(spec: FileSeries, key: KeyPath, quantity: Quantity, time: TimeS
     if not quantity.signed and spec.scale > 0:
         values[np.isin(numbers.values, _NO_READING)] = np.nan
     pieces, conflicts = join(found, column, values, spec.fill, per_row=unit.base == "kWh")
-    doubts = _doubts(subject, spec, unit, unit_source, numbers.values[found.rows], found)
+    doubts = _doubts(subject, spec, column, unit, unit_source, numbers.values[found.rows], found)
     inputs.warnings += [*found.warnings, *filter(None, [numbers.doubt]), *conflicts, *doubts]
     values, mended = _mended(pieces, spec, quantity, subject, inputs.warnings)
     notes = [
@@ -126,7 +128,7 @@ def _refuse_unread_times(table: Table) -> None:
     """Times in a form that is not known must not pass for labels, or the rows would be taken for run steps."""
     for column in table.columns:
         first, last = str(column.cells[0]), str(column.cells[-1])
-        if column.kind is Kind.TEXT and first != last and sum(map(str.isdigit, first)) >= 5:
+        if column.kind is Kind.TEXT and first != last and re.search(r"\d:\d\d|(?:\d\D*){5}", first):
             raise ScenarioError(
                 f"{table.place(0)}: column {quoted(column.title)} has {quoted(first)}, which cannot be read as a time; "
                 "write times as 2025-07-01 18:00, or set `time_column: []` and `step` to take the rows in order"
@@ -159,7 +161,7 @@ def _mended(
 
 
 def _doubts(
-    subject: str, spec: FileSeries, unit: Unit, unit_source: str, values: FloatArray, found: Intervals
+    subject: str, spec: FileSeries, column: Column, unit: Unit, unit_source: str, values: FloatArray, found: Intervals
 ) -> Iterator[str]:
     values = values[~np.isnan(values)]
     if unit_source != "`unit`" and unit.factor != 1 and np.isclose(spec.scale, unit.factor):
@@ -167,6 +169,14 @@ def _doubts(
             f"{subject} is converted from {unit.name} and then multiplied by `scale: {spec.scale:g}`, so it is "
             "converted twice; remove `scale`, or set `unit` to confirm both"
         )
+    if (
+        unit_source == "the header"
+        and re.search(r"(?i)[ _]w$", column.title)
+        and not re.search(_POWER_WORDS, column.title)
+    ):
+        yield f"{subject} is read as watts, for the W in its name; set `unit: W` to confirm that, or `unit: kW`"
+    if spec.column is None and len(found.table.columns) == 1 and not all(map(unit_named, column.labels)):
+        yield f"{subject} stands right below {quoted(column.labels[0])}; if it is the header, set `column` to confirm that"
     rises = np.diff(values)
     if spec.unit is None and len(values) >= 24 and rises.min() >= 0 and np.mean(rises > 0) > 0.4 and unit.base == "kWh":
         yield f"{subject} never falls, like a meter's running total, but is read as energy per row; give its rises"

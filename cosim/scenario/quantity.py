@@ -56,6 +56,7 @@ _SPELLINGS = {
     r"мвт": "mw",
     r"(?<![а-я])вт": "w",
     r"(?<=w)[ *·.⋅-]?ч|(?<=w)[*·.⋅-]h\b|(?<=\b[km]w) h\b": "h",
+    r"\b([kmg]) (?=wh?\b)": r"\1",
     r"kilo ?watt": "kwatt",
     r"mega ?watt": "mwatt",
     r"watt[ -]?hours?": "wh",
@@ -110,7 +111,7 @@ def unit_in(header: str, quantity: Quantity) -> Unit | None:
         if price := _PRICE.search(part):
             return _price(price)
         for match in reversed(list(_PLAIN.finditer(part))):
-            lone_letter = len(match[1]) == 1 and part is text and (match[1] == "j" or match.end() < len(part))
+            lone_letter = len(match[1]) == 1 and match[1] != part and (match[1] == "j" or match.end() < len(part))
             if not lone_letter:
                 unit = _BY_NAME[match[1]]
                 per_energy = quantity.unit == PRICE.unit and unit.base == "kWh" and re.search(_PRICE_WORDS, text)

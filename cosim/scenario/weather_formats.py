@@ -63,6 +63,7 @@ def read_weather_file(name: str, content: bytes) -> tuple[WeatherFile, list[int]
         raise
     except (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError, csv.Error) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).partition("\n")[0][:160]
+        cause = "its lines are not laid out as that format's are" if isinstance(error, IndexError) else cause
         raise ScenarioError(f"{name} cannot be read as {form}: {cause}; use the file as it was downloaded") from None
     raise ScenarioError(
         f"{name} is not an EPW, TMY3, PVGIS or NSRDB file; for a table of your own, "

@@ -53,6 +53,7 @@ def table(stamps, header="time", values=None):
         ("date;time", "20250213;2300", "20250214;0"),
         ("date;time", "45701;0,9583333", "45702;0"),
         ("DATE;START TIME;END TIME", "2025-02-13;23:00;23:59", "2025-02-14;00:00;00:59"),
+        ("time;tz", "2025-02-13 18:00;EST", "2025-02-13 20:00;-04:00"),
         ("date;hour", "2025-02-13;23", "2025-02-14;0"),
         ("date;Hour Ending", "2/13/2025;24", "2/14/2025;1"),
         ("Year;Month;Day;Hour;Minute", "2025;2;13;23;0", "2025;2;14;0;0"),
@@ -179,9 +180,21 @@ def test_a_step_that_changes_part_way_is_followed(opened):
 
 
 def test_uneven_rows_need_a_key(read, refused):
-    text = table([f"2025-02-13 {clock}" for clock in ("00:00", "01:00", "01:30", "02:00", "03:00", "04:00", "05:00")])
-    assert 'meter.csv:4: "2025-02-13 01:30" is only 30min after' in refused(text)
-    assert read(text, fill="previous") == [1, 2.5, 4, 5, 6, 7]
+    text = table([f"2025-02-13 {clock}" for clock in ("00:00", "01:00", "01:45", "02:00", "03:00", "04:00", "05:00")])
+    assert 'meter.csv:4: "2025-02-13 01:45" is only 45min after' in refused(text, step="1h")
+    assert "fill" in refused(text)
+    assert read(text, fill="previous", step="1h") == [1, 2.25, 4, 5, 6, 7]
+
+
+def test_a_file_that_is_mostly_gaps_keeps_its_shortest_step(read):
+    text = table([f"2025-02-13 0{hour}:00" for hour in (0, 1, 3, 5)], values=[1, 2, 4, 6])
+    assert read(text, fill="interpolate") == [1, 2, 3, 4, 5, 6]
+
+
+def test_readings_named_like_times_are_not_times(read):
+    assert read("T,load\n3,1\n5,2\n4,3", column="load") == [1, 2, 3]
+    days = table([f"2025-02-1{day};{day}" for day in range(4)], "date;hours")
+    assert read(days, column="load", time={"step": "1d"}) == [1, 2, 3, 4]
 
 
 GAPPED = table([f"2025-02-13 0{hour}:00" for hour in (0, 1, 4, 5, 6, 6)], values=[10, 20, 50, "x", 70, 70])

@@ -45,6 +45,9 @@ def test_a_price_in_yen_is_no_slip(opened):
     [
         (table(np.where(HOURS.day == 2, 1000, 1) * DEMAND), {}, "none between"),
         (table(DEMAND, "load (W)"), {"scale": 0.001}, "converted twice"),
+        (table(DEMAND, "Wing W"), {}, "read as watts"),
+        ("Time zone: EST\n" + table(DEMAND), {}, 'names the zone "EST"'),
+        ("load\noops\n2\n3", {}, 'right below "load"'),
         (table(DEMAND.cumsum(), "kWh"), {}, "running total"),
         (table(SUN - 0.2), {"key": "available_kw"}, "count as zero"),
         (table(np.roll(SUN, 8)), {"key": "available_kw"}, "at night: its days are centred on 20:00"),

@@ -41,6 +41,8 @@ LAYOUTS = {
     "old Mac lines": CLEAN.replace("\n", "\r"),
     "the same row twice": CLEAN + ROWS.splitlines()[-1],
     "out of order": "time,load\n" + "\n".join(ROWS.splitlines()[i] for i in (1, 0, 2)),
+    "a lone column with a separator": "load,\n10,\n20,\n40,",
+    "a lone column, double spaced": "load\n\n10\n\n20\n\n40",
     "no times": "load\n10\n20\n40\n\n",
     "no times, with totals": "name,load\na,10\nb,20\nc,40\nTotal,70",
 }
@@ -135,6 +137,8 @@ def test_an_open_decimal_mark_is_settled_by_other_columns_or_by_a_key(read, refu
         (hourly([1, '"2', 3, 4]), ["meter.csv:3", "quote"]),
         (CLEAN.replace("2025-02-13 00:00", "oops"), ["meter.csv:2", "oops"]),
         (CLEAN.replace("2025-02-13 01:00", ""), ["meter.csv:3", "is empty"]),
+        ("load\n\n2\n3", ["meter.csv:2", "remove the line"]),
+        ("load\nabout 1\n2\n3", ["meter.csv:2", "about 1"]),
         ("load\nn/a\n2\n3", ["meter.csv:2"]),
         ("load\n1\n\n3\n4", ["meter.csv:3", "no value"]),
         ("a,load\n1,oops\n2,3\n3,4", ["2 columns"]),
@@ -160,7 +164,20 @@ def test_lines_are_counted_alike_in_a_long_file(refused):
 @pytest.mark.parametrize(
     ("header", "kw"),
     [
-        *((header, 8) for header in ("load", "Load (kW)", "pv_per_kwp", "kW/kWp", "G (W/m2)", "kWh/h", "Roof 5MW")),
+        *(
+            (header, 8)
+            for header in (
+                "load",
+                "Load (kW)",
+                "pv_per_kwp",
+                "kW/kWp",
+                "G (W/m2)",
+                "kWh/h",
+                "Roof 5MW",
+                "Load (k W)",
+                "Load (W wing)",
+            )
+        ),
         *((header, 8000) for header in ("Load [MW]", "load_mw", "Meter 2 MW", "LoadMW", "MWel")),
         *((header, 0.008) for header in ("Power (W)", "power_w", "watts", "Power（W）")),
         *((header, 32) for header in ("usage (kWh)", "KWH", "Roof 50 kW (kWh)", "E [kW·h]", "Расход, кВт·ч", "kWh/hh")),
@@ -190,6 +207,7 @@ def test_a_unit_stands_in_other_places_and_the_key_overrules_them(read, refused)
     assert (
         read(hourly(["2,MWh", "3,MWh"], "usage,UNITS")) == read(hourly([2, 3], "load (W)"), unit="MW") == [2000, 3000]
     )
+    assert read("Unit:,MW\n\n" + hourly([2])) == [2000]
     assert "several units" in refused(hourly(["2,MWh", "3,kWh"], "usage,unit"))
     assert "is in per MWh by the header" in refused(hourly([1], "EUR/MWh"))
     assert "is in kVA" in refused(hourly([1], "Demand (kVA)"))

@@ -65,7 +65,7 @@ def _score(lines: list[str], separator: str) -> tuple[int, bool]:
         cells = _split(line, separator)
         found = sum(len(cell) + 1 for cell in cells[:30] if kind_of(cell.strip()) in _VALUES)
         if found:
-            found += cells[0] == ""
+            found += "" in cells
             widths |= {len(cells), above or len(cells)}
         # Splitting at spaces finds numbers in any prose, and parts a date from its time.
         explained += found if separator[0] != " " or not re.search(r"[;\t|]|\d,\S*[,:]|:\d\d,", line) else 0

@@ -42,7 +42,8 @@ class Pieces:
         text, when = str(self.column.cells[row]), found.written(row) or found.when(start_ms)
         start = f"{found.table.place(row)}: column {title} has"
         if not text:
-            return f"{start} no value for {when}; {_FILL} to bridge gaps"
+            or_remove = ", or remove the line if it is no row" if len(found.table.columns) == 1 else ""
+            return f"{start} no value for {when}; {_FILL} to bridge gaps{or_remove}"
         if self.values[piece] < 0:
             return (
                 f"{start} {quoted(text)} for {when}, but this series cannot be negative; "

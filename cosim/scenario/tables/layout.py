@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -65,6 +65,10 @@ def find_table(grid: Grid) -> Table:
     above = _header_rows(head[:start], shape)
     titles, labels = _titles([head[row] for row in above], len(grid.columns), shape)
 
+    lone = len(shape.times + shape.numbers) == 1 and sum(map(bool, titles)) <= 1
+    if lone and above and any(map(any, head[start + 1 : start + 2])):
+        start = above[0] + 1 if not any(head[above[0] + 1]) else start
+
     cells = [pc.utf8_trim_whitespace(column[start:stop]) for column in grid.columns]
     blank = _blank(cells)
     lines = grid.lines[start:stop]
@@ -89,8 +93,11 @@ def find_table(grid: Grid) -> Table:
     ]
     below = grid.rows(stop, min(count, stop + _NOTE_ROWS))
     left_out = sum(map(any, head[:start] + below)) - len(above) + int(notes.sum())
-    table = Table(grid.name, grid.form, grid.separator, columns, lines, bool(above), left_out).only(keep)
-    return _unfolded(table)
+    remarks = tuple(
+        " ".join(filter(None, row)) for at, row in enumerate(head[:start]) if any(row) and at not in above[:1]
+    )
+    table = Table(grid.name, grid.form, grid.separator, columns, lines, bool(above), left_out, remarks)
+    return _unfolded(table.only(keep))
 
 
 def _shape(grid: Grid, rows: list[list[str]]) -> _Shape:
@@ -126,6 +133,9 @@ def _first_row(grid: Grid, head: list[list[str]], shape: _Shape) -> int:
         under_header = len(filled) > 1 and all(
             kind_of(head[filled[-2]][at]) is Kind.TEXT for at in shape.times + shape.numbers
         )
+        if len(shape.times + shape.numbers) == 1:  # as in "about 12"
+            numeric = any(kind_of(word) is Kind.NUMBER for word in row[shape.numbers[0]].split())
+            under_header = under_header and filled[-2] == filled[-1] - 1
         if not (shape.may_hold(row) or (numeric and under_header)):
             break
         start = filled.pop()
@@ -242,4 +252,4 @@ def _unfolded(table: Table) -> Table:
         Column("time of day", (), Kind.CLOCK, pa.array([column.title for column in slots]).take(slot)),
         Column("value", slots[0].labels, Kind.NUMBER, values),
     ]
-    return Table(table.name, table.form, table.separator, columns, table.lines[days], True, table.left_out)
+    return replace(table, columns=columns, lines=table.lines[days])

@@ -13,7 +13,7 @@ from cosim.scenario.fields import duration_text
 from cosim.scenario.tables import zones
 from cosim.scenario.tables.dates import Stamps
 from cosim.scenario.tables.grid import quoted
-from cosim.scenario.tables.spelling import DAY_MS, HOUR_MS
+from cosim.scenario.tables.spelling import DAY_MS, HOUR_MS, ZONE_TITLES
 from cosim.scenario.tables.table import Column, Table
 
 _USUAL_STEPS_MS = 1000 * np.array([1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 300, 360, 600, 900, 1200, 1800, 3600, 86_400])
@@ -77,6 +77,9 @@ def dated_intervals(table: Table, times: list[Column], stamps: Stamps, keys: Tim
     zone = "UTC" if stamps.lacks == "start" else keys.zone or stamps.zone or keys.run_zone
     stamp = "start" if stamps.length_ms else keys.stamp or stamps.marks or "start"
     found = Intervals(table, times, rows, wall_ms, wall_ms, zone, stamps.lacks, stamp)
+    said = table.remark(ZONE_TITLES)
+    if said and not keys.zone and not stamps.zone and stamps.offset_ms is None and zone.lower() not in said.lower():
+        found.warnings.append(f"{table.name} names the zone {quoted(said)}, but is read in {zone}; set its `zone`")
     if stamps.style == "count":
         stamps = _counts_as_times(found, stamps, keys)
     all_offset = stamps.offset_ms is not None and not np.isnan(stamps.offset_ms).any()
@@ -100,11 +103,14 @@ def dated_intervals(table: Table, times: list[Column], stamps: Stamps, keys: Tim
 
 
 def _usual(steps_ms: np.ndarray) -> int | None:
-    """The commonest positive step; of equals, the shortest."""
+    """The commonest positive step, or the shortest if that is not rare and the others are gaps of whole rows."""
     if len(steps_ms) and steps_ms[0] > 0 and (steps_ms == steps_ms[0]).all():
         return int(steps_ms[0])
     values, counts = np.unique(steps_ms[steps_ms > 0], return_counts=True)
-    return int(values[counts.argmax()]) if len(values) else None
+    if not len(values):
+        return None
+    gapped = 10 * counts[0] >= counts.sum() and not (values % values[0]).any()
+    return int(values[0 if gapped else counts.argmax()])
 
 
 def _counts_as_times(found: Intervals, stamps: Stamps, keys: TimeKeys) -> Stamps:

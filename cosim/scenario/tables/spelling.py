@@ -12,6 +12,7 @@ from cosim.scenario.quantity import unit_named
 
 HOUR_MS = 3_600_000
 DAY_MS = 24 * HOUR_MS
+ZONE_TITLES = r"time ?zone|zeitzone|tz|(?:utc |gmt |tz )offset"
 
 
 class Kind(Enum):

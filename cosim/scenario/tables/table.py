@@ -38,6 +38,13 @@ class Table:
     has_header: bool
     left_out: int
     """The number of lines that hold notes or totals."""
+    remarks: tuple[str, ...]
+    """The lines above the header."""
+
+    def remark(self, label: str) -> str | None:
+        """What a line such as "Unit: MWh" says, where `label` is a pattern for its start."""
+        matches = (re.fullmatch(rf"(?i)[# ]*(?:{label})\b[ :=]+(.+)", line) for line in self.remarks)
+        return next((match[1] for match in matches if match), None)
 
     def place(self, row: int) -> str:
         return f"{self.name}:{self.lines[row]}"

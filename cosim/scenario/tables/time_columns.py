@@ -12,9 +12,9 @@ from cosim.errors import ScenarioError
 from cosim.scenario.decoding import folded
 from cosim.scenario.quantity import without_unit
 from cosim.scenario.tables.dates import DateHints, Stamps, day_numbers, read_stamps, refuse_rows
-from cosim.scenario.tables.grid import quoted
+from cosim.scenario.tables.grid import distinct, quoted
 from cosim.scenario.tables.numbers import read_numbers
-from cosim.scenario.tables.spelling import DAY_MS, HOUR_MS, TIMES, Date, Kind, full_year, offset_ms
+from cosim.scenario.tables.spelling import DAY_MS, HOUR_MS, TIMES, ZONE_TITLES, Date, Kind, full_year, offset_ms
 from cosim.scenario.tables.table import Column, Table
 
 _PARTS = {
@@ -63,9 +63,13 @@ def time_columns(table: Table, named: Sequence[str], taken: Sequence[Column]) ->
         roles = {role: roles[role] for role in ("hour", "minute", "period") if role in roles}
         varied = [c for c in dates if c.cells[0] != c.cells[-1]]
         roles["date"] = _start_and_end(varied or dates, "date")["date"]
+        days = roles["date"].cells[:50].to_pylist()
+        if len(set(days)) == len(days) > 3 and not named:  # a row a day, in which "hours" or "min" is a reading
+            roles = {"date": roles["date"]}
     elif not {"month", "day"} <= roles.keys():
         roles = {role: roles[role] for role in ("day", "hour", "minute") if role in roles}
         if not clocks and "hour" not in roles:
+            counters = [column for column in counters if named or _rises(column)]
             return {"counter": counters[0]} if counters and len(table.columns) > 1 else {}
     if clocks:
         roles = {role: c for role, c in roles.items() if role not in ("hour", "minute", "period")}
@@ -77,6 +81,22 @@ def _is_counter(column: Column) -> bool:
     units = "|".join(_COUNTER_MS)
     pattern = rf"(?:elapsed )?(?:time|t|zeit|uhrzeit|step|time ?step|index|{units})(?: (?:{units}))?"
     return bool(re.fullmatch(pattern, without_unit(_words(column))))
+
+
+def _rises(column: Column) -> bool:
+    """Whether the first numbers go one way, as a column "T" of temperatures does not."""
+    counts = [_leading_number(text) for text in column.cells[:20].to_pylist()]
+    return counts in (sorted(counts), sorted(counts, reverse=True))
+
+
+def _zone_column(table: Table) -> FloatArray | None:
+    """The offset from UTC of each row, if a column gives it."""
+    for column in table.columns:
+        if re.fullmatch(ZONE_TITLES, _words(column)):
+            texts, codes = distinct(column.cells)
+            offsets = np.array([offset_ms(text) for text in texts], dtype=np.float64)
+            return None if np.isnan(offsets).any() else offsets[codes]
+    return None
 
 
 def _is_daily(column: Column) -> bool:
@@ -103,7 +123,7 @@ def _is_numeric_time(table: Table, column: Column, named: bool) -> bool:
     try:
         values = np.array([float(text.replace(",", ".")) for text in column.cells[:50].to_pylist() if text])
     except ValueError:
-        return hinted and _numeric_style(_first_number(column)) is not None
+        return hinted and _numeric_style(_leading_number(column.cells[0])) is not None
     if not len(values) or _numeric_style(values[0]) is None:
         return False
     if hinted:
@@ -114,8 +134,8 @@ def _is_numeric_time(table: Table, column: Column, named: bool) -> bool:
     return bool(even and (values[0] > 1e8 or steps[0] < 1 or (steps[0] == 1 and not table.has_header)))
 
 
-def _first_number(column: Column) -> float:
-    match = re.match(r"[0-9]+", str(column.cells[0]))
+def _leading_number(cell: object) -> float:
+    match = re.match(r"[0-9]+", str(cell))
     return float(match[0]) if match else 0.0
 
 
@@ -154,6 +174,8 @@ def read_times(table: Table, roles: dict[str, Column], hints: DateHints) -> Stam
         stamps.length_ms = int(np.median(lengths)) if np.median(lengths) > 0 else None
     elif re.search(_END_WORDS, _words(main)) and stamps.length_ms is None:
         stamps.marks = "end"
+    if stamps.offset_ms is None:
+        stamps.offset_ms = _zone_column(table)
     stamps.zone = stamps.zone or next(filter(None, map(_zone_in, roles.values())), None)
     return stamps
 
@@ -169,7 +191,7 @@ def _zone_in(column: Column) -> str | None:
 def _read_any(table: Table, column: Column, hints: DateHints) -> Stamps:
     if column.kind in TIMES:
         return read_stamps(table, column, hints)
-    style, unit_ms = _numeric_style(_first_number(column)) or ("", 0)
+    style, unit_ms = _numeric_style(_leading_number(column.cells[0])) or ("", 0)
     if not unit_ms:
         return read_stamps(table, column, hints)
     if unit_ms < 1:  # more digits than a number in a scenario may have

@@ -44,4 +44,6 @@ def column_unit(table: Table, column: Column, beside: str, given: str | None, qu
                 )
             if units and (unit := units.pop()) and unit.fits(quantity):
                 return unit, f"column {quoted(other.title)}"
+    if (unit := unit_named(table.remark(_UNIT_TITLES) or "")) and unit.fits(quantity):
+        return unit, "a note above the table"
     return own, "default"
