@@ -176,7 +176,7 @@ def _doubts(
     ):
         yield f"{subject} is read as watts, for the W in its name; set `unit: W` to confirm that, or `unit: kW`"
     if spec.column is None and len(found.table.columns) == 1 and not all(map(unit_named, column.labels)):
-        yield f"{subject} stands right below {quoted(column.labels[0])}; if it is the header, set `column` to confirm that"
+        yield f"{subject} stands right below {quoted(column.labels[0])}; if it is the header, set `column` to it"
     rises = np.diff(values)
     if spec.unit is None and len(values) >= 24 and rises.min() >= 0 and np.mean(rises > 0) > 0.4 and unit.base == "kWh":
         yield f"{subject} never falls, like a meter's running total, but is read as energy per row; give its rises"

@@ -31,9 +31,10 @@ def check(
     count = len(scenario.warnings)
     say(f"{scenario.name} is valid{f', with {count} warning' if count else ''}{'s' if count > 1 else ''}.")
     steps = f"{timeline.steps:,} × {duration_text(timeline.step_ticks)}"
+    devices = f"{len(scenario.devices)} device{'s' if len(scenario.devices) > 1 else ''}"
     grid = "on the grid" if spec.grid else "off the grid"
     say(f"  time      {timeline.span_text()} ({timeline.zone}), {steps}")
-    say(f"  system    {len(scenario.devices)} devices in {', '.join(spec.areas)}; {grid}")
+    say(f"  system    {devices} in {', '.join(spec.areas)}; {grid}")
     say(f"  strategy  {spec.ems.strategy}")
     for key, form in scenario.sources.items():
         samples = getattr(form, "span", form)

@@ -63,12 +63,12 @@ def _score(lines: list[str], separator: str) -> tuple[int, bool]:
     explained, widths, above = 0, set(), None
     for line in filter(str.strip, lines):
         cells = _split(line, separator)
-        found = sum(len(cell) + 1 for cell in cells[:30] if kind_of(cell.strip()) in _VALUES)
-        if found:
-            found += "" in cells
+        values = [cell for cell in cells[:30] if kind_of(cell.strip()) in _VALUES]
+        # Splitting at spaces finds a number in any prose, and parts a date from its time.
+        by_chance = separator[0] == " " and (len(values) < 2 or re.search(r"[;\t|]|\d,\S*[,:]|:\d\d,", line))
+        if values and not by_chance:
+            explained += sum(len(cell) + 1 for cell in values) + ("" in cells)
             widths |= {len(cells), above or len(cells)}
-        # Splitting at spaces finds numbers in any prose, and parts a date from its time.
-        explained += found if separator[0] != " " or not re.search(r"[;\t|]|\d,\S*[,:]|:\d\d,", line) else 0
         above = len(cells)
     if separator[0] == " " and len(widths) > 2:
         explained //= 2
