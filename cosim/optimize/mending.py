@@ -27,7 +27,7 @@ def _record(wholes: str, reals: str = "") -> np.dtype[Any]:
 
 STEP = _record("kind target source order level first middle last", "scale lower upper mark")
 MOVE = _record("first last partner whole level")
-EFFECT = _record("target order level", "rate inverse lower upper give")
+EFFECT = _record("target order level", "rate inverse lower upper below above")
 MENDER = _record("column level held_level", "sign inverse stop")
 PRODUCT = _record("left right", "factor")
 CHARGE = _record("target", "weight square")
@@ -83,9 +83,10 @@ def _limit(z: FloatArray, effects: Any, move: Any, sign: float, order: int, leve
         if effect.order >= order:
             break
         rises = effect.rate * sign > 0
-        give = effect.give if effect.level <= level else 0.0
-        bound = effect.upper + give if rises else effect.lower - give
-        if effect.level > level:
+        bound = effect.upper if rises else effect.lower
+        if effect.level <= level:
+            bound += effect.above if rises else -effect.below
+        else:
             higher = min(higher, effect.level)
         if abs(bound) < np.inf:
             target, inverse = effect.target, effect.inverse if rises else -effect.inverse

@@ -28,7 +28,7 @@ class Role(IntEnum):
     DERIVED = 3
     """Given by a bend or a quotient."""
     ALLOWANCE = 4
-    """A helper that a particle places. Leads keep within it where they can."""
+    """A helper that rises only where no lead can readily spare it. A particle may place it."""
 
 
 class Quotient(NamedTuple):

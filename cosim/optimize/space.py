@@ -130,8 +130,9 @@ class _Layout:
         self.softness = np.full(size, self.top)
         np.minimum.at(self.softness, row[softens], np.maximum(self.level[column[softens]], _ALLOWED))
         self.ranked = having(softens & ~excuse[column]) > 0
-        reach = np.abs(rate[softens]) * (upper - lower)[column[softens]]
-        self.give = np.bincount(row[softens], reach, minlength=size)
+        reach = np.abs(rate) * (upper - lower)[column]
+        sides = (softens & (rate > 0), softens & (rate < 0))
+        self.below, self.above = (np.bincount(row[side], reach[side], minlength=size) for side in sides)
         self.exclusive_help = having(softens & (self.partner >= 0)[column]) > 0
         self.soft = self.softness < self.top
         self.helped = having(helps) > 0
@@ -200,7 +201,8 @@ class _Layout:
             inverse=1 / np.abs(rate),
             lower=self.moves.lower[row],
             upper=self.moves.upper[row],
-            give=np.where(excludes_help, 0, self.give[row]),
+            below=np.where(excludes_help, 0, self.below[row]),
+            above=np.where(excludes_help, 0, self.above[row]),
         )
 
     def _placings(self, axes: Axes) -> Iterator[tuple[Any, Any]]:

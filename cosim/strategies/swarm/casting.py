@@ -67,8 +67,10 @@ class Cast:
         for columns in stocks:
             role[columns], stage[columns] = Role.STATE, np.maximum(np.arange(-1, slots), 0)
         for store in self.stores:
-            if store._visits is not None:
-                role[store._visits.start], stage[store._visits.start] = Role.STATE, np.arange(slots)
+            if store.store.visits is not None:
+                role[store.before], stage[store.before] = Role.STATE, np.arange(slots)
+            if store.through_floor is not None:
+                role[store.through_floor] = Role.ALLOWANCE
         for columns in balance.dumped.values():
             spare[columns] = True
         for columns in balance.lost.values():

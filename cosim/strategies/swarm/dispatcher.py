@@ -84,10 +84,7 @@ def _follow(cast: Cast, roles: Roles, observation: Observation, plan: Plan, slot
     program, x = cast.program, plan.x
     roles.eases = all(x[load.shed][slot] <= TOLERANCE_KW for load in plan.cast.loads if not load.load.critical)
     for store, planned in zip(cast.stores, plan.cast.stores, strict=True):
-        ahead_kwh = (
-            observation.reports[store.store.name].energy_kwh
-            - x[planned._visits.start if planned._visits else planned.energy][slot]
-        )
+        ahead_kwh = observation.reports[store.store.name].energy_kwh - x[planned.before][slot]
         power_kw = x[planned.discharge][slot] - x[planned.charge][slot] + ahead_kwh / observation.hours
         roles.rest[store.discharge], roles.rest[store.charge] = power_kw, -power_kw
         roles.held[store.discharge] = roles.held[store.charge] = True
