@@ -47,7 +47,7 @@ class Axes(NamedTuple):
     low: FloatArray
     high: FloatArray
     release: FloatArray
-    """From here up, its columns are held: they are raised only as a last resort."""
+    """From here up, its columns are held: they move only as a last resort."""
 
 
 @dataclass
@@ -58,6 +58,8 @@ class Roles:
     rest: FloatArray
     """Where each column is until it is placed or moved."""
     held: BoolArray
+    eased: BoolArray
+    """The columns that, even when held, fall before a spare or a guarded one rises."""
     spare: BoolArray
     """The leads that rise only when the others cannot mend a row."""
     thrifty: BoolArray
@@ -68,8 +70,6 @@ class Roles:
     """A row for rising and one for falling: the lowest number moves first."""
     tangled: bool = False
     """Whether the rows with two bounds cut across one another, as the lines of a mesh do."""
-    eases: bool = True
-    """Whether a held column falls before a guarded one rises."""
     carried: list[tuple[IntArray, IntArray, float]] = field(default_factory=list)
     """Columns, the columns that move with them, and by how much for each unit."""
     quotients: list[Quotient] = field(default_factory=list)

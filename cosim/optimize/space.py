@@ -278,7 +278,9 @@ class _Layout:
         guarded, spare = self._marked(program.guarded), self._padded(roles.spare)
         level = np.where(sign > 0, self.reluctance[column], _READILY)
         soft = self.soft[row]
-        held_level = np.maximum(level, np.where(soft | ((sign < 0) & roles.eases), _EASED, self.held_level))
+        held_level = np.maximum(
+            level, np.where(soft | ((sign < 0) & self._padded(roles.eased)[column]), _EASED, self.held_level)
+        )
         stop = np.full(len(row), np.inf)
         if roles.turns is None:
             turn = sign * price[column] / np.abs(rate)

@@ -35,7 +35,7 @@ def run_page(
     summary: Mapping[str, Any],
     table: pd.DataFrame,
     events: pd.DataFrame,
-    details: Mapping[str, pd.DataFrame] | None = None,
+    details: Mapping[str, pd.DataFrame],
 ) -> Page:
     system, timeline = describe(scenario), scenario.timeline
     end = time_text(timeline.time_at(len(table) * timeline.step_ticks))
@@ -51,7 +51,7 @@ def run_page(
             *reserve_sections(system, timeline, summary, table),
             *network_sections(system, timeline, summary, table),
         ]
-    sections += [*convergence_sections(details or {}, summary), _events(events)]
+    sections += [*convergence_sections(details, summary), _events(events)]
     return study_page("Simulation report", scenario, summary, lead, key_figures(summary), sections)
 
 

@@ -51,7 +51,7 @@ class RunResult(Result):
     def page(self) -> Page:
         from cosim.report.run_page import run_page
 
-        return run_page(self.scenario, self.summary, self.table, self.events)
+        return run_page(self.scenario, self.summary, self.table, self.events, self.details)
 
 
 class Simulation:
@@ -108,6 +108,9 @@ class Simulation:
         self._observed = True
         try:
             return self.model.observe()
+        except ScenarioError as error:  # input that only shows as bad during the run, such as a diverging power flow
+            self._fail(error)
+            raise
         except Exception as error:
             raise self._fail(error) from error
 
@@ -127,6 +130,9 @@ class Simulation:
         first_row = len(model.journal)
         try:
             model.step()
+        except ScenarioError as error:  # input that only shows as bad during the run, such as a diverging power flow
+            self._fail(error)
+            raise
         except Exception as error:
             raise self._fail(error) from error
         self._first_row = first_row

@@ -15,7 +15,7 @@ def four_columns():
     builder.rows(1, [Term(columns, 1.0, np.zeros(4, dtype=np.int64))], 25, 25)
     none, zeros = np.zeros(4, dtype=bool), np.zeros(4)
     turns = np.array([[1.0, 2, 3, 0]] * 2)
-    roles = Roles(np.full(4, Role.LEAD), np.zeros(4, dtype=np.int64), zeros, none, none, none, zeros, turns)
+    roles = Roles(np.full(4, Role.LEAD), np.zeros(4, dtype=np.int64), zeros, none, none, none, none, zeros, turns)
     axes = Axes(np.arange(3), np.arange(3), np.zeros(3), np.full(3, 10.0), np.full(3, np.inf))
     return space_of(builder.build(), roles, axes, Terms())
 

@@ -14,10 +14,11 @@ MESH = {
     "lines": {
         "ab": {"from": "a", "to": "b"},
         "bc": {"from": "b", "to": "c"},
-        "ac": {"from": "a", "to": "c", "max_kw": 90},
+        "ac": {"from": "a", "to": "c", "max_kw": 80},
     },
     "devices": {"site": load(300, area="c"), **{name: {**keys, "area": name} for name, keys in CURVED.items()}},
 }
+MESH["devices"]["b"]["cost_per_kwh"] = 0.25
 
 
 def test_pairs_alone_reach_equal_incremental_costs(monkeypatch):
@@ -30,7 +31,7 @@ def test_pairs_alone_reach_equal_incremental_costs(monkeypatch):
 def test_a_joint_move_goes_on_where_pairs_stall(monkeypatch):
     # Line ac carries (2a + b) / 3, so on its limit a step from a takes two steps to b and one from c.
     result = run(strategy="direct_search", **MESH)
-    expect(result, a__power_kw=85, b__power_kw=100, c__power_kw=115, ac__flow_kw=90)
+    expect(result, a__power_kw=235 / 3, b__power_kw=250 / 3, c__power_kw=415 / 3, ac__flow_kw=80)
     assert result.summary["ems"]["joint_moves"] > 0
     monkeypatch.setattr(DirectSearch, "_move_jointly", lambda *_: False)
     assert run(strategy="direct_search", **MESH).summary["total_cost"] > result.summary["total_cost"] + 0.01

@@ -34,9 +34,7 @@ def history(result):
 def test_each_swarm_nears_the_optimum_and_keeps_the_balance(strategy, within):
     result = swarm(CURVED, strategy)
     assert 85 - 1e-9 <= result.summary["total_cost"] <= 85 + within
-    assert result.table.filter(like="setpoint_kw")[[f"{name}.setpoint_kw" for name in "abc"]].sum(axis=None) == (
-        pytest.approx(300)
-    )
+    assert sum(result.table[f"{name}.setpoint_kw"].iloc[0] for name in "abc") == pytest.approx(300)
 
 
 @pytest.mark.parametrize(
@@ -143,7 +141,7 @@ def test_a_slow_unit_ramps_up_ahead_of_the_load():
         "cheap": generator(50, 0.1),
         "slow": generator(100, 0.5, ramp_kw_per_min=0.5, initial_kw=0),
     }
-    expect(swarm(devices), slow__power_kw=[30, 50 + 10, 90], unserved_kwh=0, within=0.01)
+    expect(swarm(devices), slow__power_kw=[30, 60, 90], unserved_kwh=0, dumped_kwh=10, within=0.01)
 
 
 def test_a_start_is_weighed_over_the_horizon():

@@ -55,9 +55,9 @@ class Cast:
         """With everything at its lowest, and every move priced at its own cost."""
         program, balance, slots = self.program, self.problem.balance, len(self.problem.layout.ticks)
         width = len(program.cost)
-        held, spare, thrifty = np.zeros((3, width), dtype=bool)
+        held, eased, spare, thrifty = np.zeros((4, width), dtype=bool)
         role, stage, price = np.zeros(width, dtype=np.int64), np.full(width, -1), program.cost + program.nudge
-        roles = Roles(role, stage, np.zeros(width), held, spare, thrifty, price, tangled=self._meshed)
+        roles = Roles(role, stage, np.zeros(width), held, eased, spare, thrifty, price, tangled=self._meshed)
         roles.quotients += self._shares()
         terms = [term for part in self.problem.parts.values() for term in part.power]
         terms += [term for added in balance.area_power.values() for term in added]
@@ -67,6 +67,7 @@ class Cast:
         for columns in stocks:
             role[columns], stage[columns] = Role.STATE, np.maximum(np.arange(-1, slots), 0)
         for store in self.stores:
+            eased[store.charge] = eased[store.discharge] = True
             if store.store.visits is not None:
                 role[store.before], stage[store.before] = Role.STATE, np.arange(slots)
             if store.through_floor is not None:
@@ -89,7 +90,7 @@ class Cast:
                 price[part.on] = price[part.on] / full_kw + price[part.output] + program.square[part.output] * full_kw
         dearest = self.prices(price)[1]
         for load in self.loads:
-            thrifty[load.shed] = price[load.shed] < dearest
+            thrifty[load.shed], eased[load.shed] = price[load.shed] < dearest, True
         return roles
 
     def prices(self, price: FloatArray) -> tuple[FloatArray, FloatArray]:

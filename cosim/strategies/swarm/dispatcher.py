@@ -82,7 +82,7 @@ def _lost_kw(cast: Cast, x: FloatArray, slot: int) -> float:
 def _follow(cast: Cast, roles: Roles, observation: Observation, plan: Plan, slot: int) -> None:
     """Hold the stores and the commitment to the plan, and keep each unit where the plan's next slot can be reached."""
     program, x = cast.program, plan.x
-    roles.eases = all(x[load.shed][slot] <= TOLERANCE_KW for load in plan.cast.loads if not load.load.critical)
+    roles.eased &= all(x[load.shed][slot] <= TOLERANCE_KW for load in plan.cast.loads if not load.load.critical)
     for store, planned in zip(cast.stores, plan.cast.stores, strict=True):
         ahead_kwh = observation.reports[store.store.name].energy_kwh - x[planned.before][slot]
         power_kw = x[planned.discharge][slot] - x[planned.charge][slot] + ahead_kwh / observation.hours
