@@ -22,6 +22,7 @@ class Relief:
     def __init__(self, island: Island) -> None:
         self._island = island
         count, areas = len(island.resources), len(island.areas)
+        self._area_of = [island.areas.index(resource.area) for resource in island.resources]
         builder = ProgramBuilder()
         self._start, self._up, self._down = (builder.columns(count) for _ in range(3))
         self._dump = builder.columns(areas)
@@ -55,6 +56,8 @@ class Relief:
         program.upper[self._down] = np.maximum(power_kw - low_kw, 0)
         program.cost[self._down], program.cost[self._up] = np.array(prices).T
         program.row_lower[self._losses] = program.row_upper[self._losses] = loss_kw
+        # Only what cannot be turned down is dumped, and where it arises: a load bank is no way to steer a flow.
+        program.upper[self._dump] = np.bincount(self._area_of, np.maximum(low_kw, 0), len(self._island.areas))
         program.cost[self._dump] = 100 * np.max(prices)
         x = self._solver.solve().x
         return np.clip(power_kw + x[self._up] - x[self._down], low_kw, high_kw), np.maximum(x[self._dump], 0)

@@ -62,3 +62,9 @@ def test_a_start_that_a_larger_unit_makes_needless_is_dropped():
 def test_a_square_cost_is_ranked_at_the_output_that_is_needed():
     devices = {"site": load([10, 80]), "gen": generator(100, 0.1, cost_per_kw2h=0.01)}
     expect(run(devices, "load_following", grid={"buy_price": 0.5}), gen__power_kw=[10, 0])
+
+
+def test_cycle_charging_raises_the_cheapest_running_unit_first():
+    units = {"dear": generator(100, 0.9, committable=True), "low": generator(100, 0.1, committable=True)}
+    devices = {"site": load([120, 40]), "store": battery(500, 30, 0), **units}
+    expect(run(devices, "cycle_charging"), dear__power_kw=[50, 0], low__power_kw=[100, 70])

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from cosim.physics.resources import Unit
 from cosim.physics.system import Island, System
 from cosim.physics.tolerance import NOISE_KW
 from cosim.registry import register_strategy
@@ -27,6 +28,7 @@ class CycleCharging(LoadFollowing):
     def __init__(self, system: System, options: Any, rng: np.random.Generator) -> None:
         super().__init__(system, options, rng)
         self._charging: set[str] = set()
+        self._costs_per_kwh: dict[str, float] = {}
 
     def dispatch(
         self, order: MeritOrder, observation: Observation, reports: Mapping[str, Report], setpoints: dict[str, float]
@@ -36,7 +38,7 @@ class CycleCharging(LoadFollowing):
         order.dispatch(observation, reports, following)
         hungry = self._below_setpoint(island, reports)
         running = []
-        for unit in island.units:
+        for unit in sorted(island.units, key=self._full_load_cost):
             report = reports[unit.name]
             needed = following[unit.name] > NOISE_KW + (0 if unit.committable else report.low_kw)
             if needed or (hungry and report.can_run and unit.name in self._charging):
@@ -47,7 +49,7 @@ class CycleCharging(LoadFollowing):
             setpoints.update(following)
             return
 
-        # The running units give, from their present share on, all that the load and the stores can take.
+        # The running units give, cheapest first, all that the load and the stores can take.
         floors_kw = {name: max(following[name], reports[name].low_kw) for name in running}
         room_kw = sum(following[store.name] - reports[store.name].low_kw for store in island.stores)
         if island.grid is not None and not island.grid.scheduled:
@@ -59,6 +61,12 @@ class CycleCharging(LoadFollowing):
             room_kw -= rise_kw
             raised[name] = reports[name]._replace(low_kw=floors_kw[name] + rise_kw, can_stop=False)
         order.dispatch(observation, raised, setpoints)
+
+    def _full_load_cost(self, unit: Unit) -> float:
+        if unit.name not in self._costs_per_kwh:
+            per_h = self.system.objective.total(unit.costs).at(unit.max_kw)
+            self._costs_per_kwh[unit.name] = per_h / max(unit.max_kw, NOISE_KW)
+        return self._costs_per_kwh[unit.name]
 
     def _below_setpoint(self, island: Island, reports: Mapping[str, Report]) -> bool:
         for store in island.stores:

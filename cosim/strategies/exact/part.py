@@ -20,14 +20,13 @@ ON_PLAN = 1e-6
 
 
 class Rank(IntEnum):
-    """What comes before cost, most important first. From `SELF_DISCHARGE` on, no load is shed for it."""
+    """What comes before cost, most important first. From `RESERVE` on, no load is shed for it."""
 
     OUTSIDE_SETPOINT = 0
     HEAT_LED = 3
     LOSSES = 5
     CRITICAL_LOAD = 10
     SCHEDULE = 20
-    SELF_DISCHARGE = 30
     RESERVE = 40
     BACKUP_CHARGE = 50
     FINAL_CHARGE = 60
@@ -57,7 +56,7 @@ class Frame:
         return 1 - np.arange(self.slots, dtype=np.float64) / self.slots
 
     def tier(self, rank: Rank, columns: slice | IntArray, weights: float | FloatArray = 1.0) -> None:
-        self.builder.tier(rank, columns, weights, yields=rank >= Rank.SELF_DISCHARGE)
+        self.builder.tier(rank, columns, weights, yields=rank >= Rank.RESERVE)
 
 
 class Part:
