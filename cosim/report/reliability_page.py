@@ -32,7 +32,7 @@ def reliability_page(
     )
     sections = [_outages(summary, details["outages"])]
     if len(details["risk"]) > 1 and summary["eens_kwh"] > 0:
-        figure = _time_figure(details["risk"], scenario)
+        figure = _time_figure(details["risk"], scenario, sampled=summary.get("samples", 1) > 1)
         sections.append(Section("When the risk falls", "The expected power not served.", [figure]))
     if len(table) > 1:
         text = "Non-critical load goes first. Areas behind the same bottleneck share a shortage by their demand."
@@ -74,11 +74,13 @@ def outage_figure(outages: pd.DataFrame) -> Figure:
 
 
 @styled
-def _time_figure(risk: pd.DataFrame, scenario: Scenario) -> Figure:
+def _time_figure(risk: pd.DataFrame, scenario: Scenario, *, sampled: bool) -> Figure:
     timeline = scenario.timeline
     size = 1 if len(risk) <= _MOST_POINTS else max(round(24 / timeline.step_h), 1)
     if len(risk) < 30 * size:
         size = -(-len(risk) // _MOST_POINTS)
+    if sampled and len(risk) > 100 * size > 100:
+        size *= 7  # a day's mean would show mostly the luck of the draw
     means = risk.groupby(np.arange(len(risk)) // size).mean()
     starts = date_numbers(pd.DatetimeIndex(risk.index))
     edges = np.append(starts[::size], starts[-1] + timeline.step_h / 24)

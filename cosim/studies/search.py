@@ -19,7 +19,7 @@ from cosim.studies.result import Progress
 TimeLimit = str | float | timedelta | None
 """A duration such as `2min`, or a number of seconds."""
 
-_EXACT_LIMIT_S = 50
+_EXACT_LIMIT_S = 45
 
 
 class _OutOfTimeError(Exception):

@@ -167,7 +167,7 @@ def test_a_search_that_is_stopped_keeps_a_valid_plan_and_claims_no_proof():
         assert (summary["stopped"], summary["proven"]) == (reason, False)
         assert summary["lower_bound"] <= 4.91 < summary["total_cost"]
         assert summary["eir"] >= 0.99
-    assert calls == [(0, 50)]
+    assert calls == [(0, 45)]
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
@@ -223,5 +223,5 @@ def test_the_command_saves_a_plan_that_the_other_studies_open(cli, tmp_path, ope
     plan = tmp_path / "second" / "plan"
     expect(cosim.reliability(plan), 1e-5, eir=0.99033)
     expect(cosim.simulate(plan), unserved_kwh=0)
-    assert len(cosim.island(plan, lose="largest").table) == 1
+    assert len(cosim.island(plan).table) == 1
     assert "b-c" in open_report(tmp_path / "second" / "report.html", 390).inner_text("main")

@@ -208,7 +208,7 @@ def test_a_microgrid_keeps_only_what_names_its_own_members():
         "lines": {"tie": {"from": "north", "to": "south"}},
         "devices": {"gen": generator(100, 0.1, count=2, area="south"), "x": load([10, 10]), "y": load(20)},
         "events": [{"kind": "outage", "target": target, "at": "1h"} for target in ("gen_1", "tie")],
-        "frequency": {"shedding": [{"below_hz": 59, "loads": ["x", "y"]}]},
+        "frequency": {"shedding": [{"below_hz": 59, "loads": ["x", "y"]}], "lose": "gen_1"},
         "communication": {"links": {"x": {"loss": 0.1}}},
         "partition": {"anchors": ["gen_1", "gen_2"], "min_loads": 1},
     }
@@ -217,6 +217,7 @@ def test_a_microgrid_keeps_only_what_names_its_own_members():
     first, second = result.plans.values()
     assert (list(first.devices), len(first.outages), list(first.spec.communication.links)) == (["gen_1", "x"], 1, ["x"])
     assert (second.timeline.steps, second.outages, second.spec.frequency.shedding[0].loads) == (2, (), ["y"])
+    assert (first.spec.frequency.lose, second.spec.frequency.lose) == ("gen_1", "largest")
     for words in ("one bus", "perfect communication", "leaves 10 kWh of critical load"):
         assert any(words in warning for warning in result.warnings)
 

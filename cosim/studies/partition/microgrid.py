@@ -53,6 +53,8 @@ def microgrid(scenario: Scenario, members: Collection[str], overrides: Mapping[s
         changes[GRID] = {key: value for key, value in data[GRID].items() if key != "area"}
     if scenario.spec.events:
         changes["events"] = [one for one in data["events"] if str(one.get("target") or GRID) in (GRID, *members)]
+    if scenario.spec.frequency.lose in scenario.devices.keys() - set(members):
+        changes["frequency.lose"] = "largest"
     if scenario.spec.frequency.shedding:
         changes["frequency.shedding"] = own(data["frequency"]["shedding"], "loads")
     if scenario.spec.communication is not None:

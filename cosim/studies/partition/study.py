@@ -89,7 +89,7 @@ def partition(
 ) -> PartitionResult:
     """Split the devices among `partition.anchors` so that the microgrids, each run optimally alone, cost least.
 
-    `method` is `exact`, `pdpso` or `dpso`. At `time_limit` (default: 50 s for `exact`) or on Ctrl-C, the best split so
+    `method` is `exact`, `pdpso` or `dpso`. At `time_limit` (default: 45 s for `exact`) or on Ctrl-C, the best split so
     far is returned.
     """
     case = load(scenario)
