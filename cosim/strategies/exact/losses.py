@@ -64,6 +64,10 @@ class LossPart(Requirement):
             # Dearer than dumping and curtailing, so that a surplus is not passed off as losses.
             lost[area] = builder.columns(frame.slots, 0, upper_kw, nudge=40 * NUDGE_PER_KWH * frame.layout.hours)
             problem.balance.area_power[area].append(Term(lost[area], -1))
+        # A tangent from a distant point can promise power from the network that nothing could take.
+        self._spare = indices(builder.columns(sum(len(slots) for _, slots, _ in islands)))
+        if islands:
+            frame.tier(Rank.LOSSES, self._spare)
         for island, slots, model in islands:
             power = np.array([indices(builder.columns(len(slots), -math.inf)) for _ in island.resources])
             for resource, columns in zip(island.resources, power, strict=True):
@@ -91,6 +95,7 @@ class LossPart(Requirement):
             terms = [
                 Term(np.array([check.loss for check in checks])),
                 Term(np.array([check.unfed for check in checks])),
+                Term(self._spare[[number for number, _ in entries]], -1),
                 Term(np.concatenate([check.power for check in checks]), -gradients, rows),
             ]
             upper = [one.constant if number in self._tied else math.inf for number, one in entries]
