@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import highspy
@@ -22,6 +22,8 @@ from cosim.optimize.pieces import Piece, Pieces
 from cosim.optimize.program import Extension, Program, Term, indices
 from cosim.optimize.solver import Solution, Solver
 
+MakeSolver = Callable[[Program, Accuracy], Solver]
+
 _FIRST_GAP = 1e-4
 _ROW_ERROR = 1e-7
 """How far a y that stands in a row may be from its bend, as a share of its size."""
@@ -30,9 +32,9 @@ _ROW_ERROR = 1e-7
 class NonconvexSolver:
     """For one program. What it learns of the bends is kept from solve to solve, while rows are added."""
 
-    def __init__(self, accuracy: Accuracy, tolerance: float | None) -> None:
+    def __init__(self, accuracy: Accuracy, tolerance: float | None, solver: MakeSolver = Solver) -> None:
         """It stops within `tolerance` of the optimum's value, or else within the fraction `accuracy.gap`."""
-        self._accuracy, self._tolerance = accuracy, tolerance
+        self._accuracy, self._tolerance, self._solver = accuracy, tolerance, solver
         self._bent: list[Pieces] = []
         self._touches: list[tuple[IntArray, FloatArray]] = []
         """Squared columns, and the points at which they have tangents."""
@@ -45,7 +47,7 @@ class NonconvexSolver:
             try:
                 piecewise = self._piecewise(program, self._promising(program, best, deadline))[0]
                 linear = self._linear(piecewise)
-                found = Solver(linear, replace(self._accuracy, gap=gap)).solve(deadline)
+                found = self._solver(linear, replace(self._accuracy, gap=gap)).solve(deadline)
             except SolverError:
                 if best is None or time.monotonic() < deadline:
                     raise

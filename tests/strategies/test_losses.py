@@ -6,6 +6,8 @@ from random_scenarios import random_scenario
 from scipy.optimize import minimize
 from support import battery, expect, generator, load, refusal, renewable, run
 
+import cosim
+
 STRATEGIES = ["cycle_charging", "load_following", "optimal", "perfect_foresight"]
 
 
@@ -40,6 +42,10 @@ def test_a_dark_island_loses_nothing(strategy):
     expect(result, losses_kw=[2, 0], unserved_kw=[0, 10], fallback_steps=0)
 
 
+def test_a_formula_that_goes_below_zero_gives_no_free_power():
+    expect(run({"site": load(50), "gen": generator(99, 1)}, losses=losses("gen", b_constant=-0.5)), gen__power_kw=50)
+
+
 def test_a_surplus_is_curtailed_and_not_passed_off_as_losses():
     result = run({"site": load(90), "roof": renewable(500)}, losses=losses("roof"))
     expect(result, roof__power_kw=100, curtailed_kwh=400, dumped_kwh=0)
@@ -64,7 +70,7 @@ def test_losses_spread_a_battery_s_work():
 def test_the_optimum_matches_a_nonlinear_solver(seed):
     rng = np.random.default_rng(seed)
     root = rng.normal(size=(4, 4))
-    matrix, vector = 0.02 * root @ root.T / 4, rng.uniform(-0.01, 0.01, 4)
+    matrix, vector = 0.02 * root @ root.T / 4, rng.uniform(0, 0.02, 4)
     prices, squares = rng.uniform(0.2, 0.22, 4), rng.uniform(1e-4, 1e-3, 4) * (seed % 2)
     units = {name: generator(100, prices[i], cost_per_kw2h=squares[i]) for i, name in enumerate("abcd")}
     spec = {"base_kw": 100, "units": list(units), "b_matrix": matrix.tolist(), "b_vector": vector.tolist()}
@@ -111,7 +117,5 @@ def test_bad_coefficients_are_refused(keys, message):
 
 @pytest.mark.parametrize("strategy", ["load_following", "optimal"])
 def test_losses_that_outgrow_their_supply_are_explained(strategy):
-    import cosim
-
     with pytest.raises(cosim.ScenarioError, match="the losses do not settle"):
         run({"site": load(500)}, strategy, grid={}, losses=losses("grid", b=1))

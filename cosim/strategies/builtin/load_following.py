@@ -11,6 +11,7 @@ from cosim.physics.losses import has_losses, loss_model
 from cosim.physics.system import Island, System
 from cosim.physics.tolerance import TOLERANCE_KW
 from cosim.registry import register_strategy
+from cosim.scenario.fields import LARGEST_NUMBER
 from cosim.strategies.base import Setpoints, Strategy
 from cosim.strategies.heat_led import HeatLed
 from cosim.strategies.merit import MeritOrder
@@ -54,7 +55,7 @@ class LoadFollowing(Strategy):
             order.dispatch(observation, reports, trial_kw)
             power_kw = np.array([(usual_kw | trial_kw)[one.name] for one in island.resources], dtype=np.float64)
             before_kw, order.loss_kw = order.loss_kw, losses.loss_kw(power_kw)
-            if abs(order.loss_kw - before_kw) <= TOLERANCE_KW / 10:
+            if abs(order.loss_kw - before_kw) <= TOLERANCE_KW / 10 or order.loss_kw > LARGEST_NUMBER:
                 return
 
     def dispatch(

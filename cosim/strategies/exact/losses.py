@@ -117,9 +117,12 @@ class LossPart(Requirement):
         before = self._tangents[number]
         # A tangent that lies above the losses here shows that they are not convex, and has to go.
         kept = [one for one in before if one.gradient @ power_kw + one.constant <= true_kw + allowed_kw]
-        if number in self._tied or (planned_kw > true_kw and len(kept) == len(before)):
+        if number in self._tied:
+            kept = []
+        elif planned_kw > true_kw and len(kept) == len(before):
+            # This point may be far from any that balances, so start again from no losses.
             self._tied.add(number)
-            program.lower[check.loss] = -math.inf
-            self.exact, kept = False, []
+            program.lower[check.loss], self.exact = -math.inf, False
+            kept, gradient, true_kw = [], 0 * gradient, 0.0
         self._tangents[number] = [*kept, _Tangent(gradient, true_kw - float(gradient @ power_kw))]
         return True

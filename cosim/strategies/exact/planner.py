@@ -12,7 +12,7 @@ import numpy as np
 
 from cosim.optimize.errors import SolverError
 from cosim.optimize.integer import Accuracy
-from cosim.optimize.nonconvex import NonconvexSolver
+from cosim.optimize.nonconvex import MakeSolver, NonconvexSolver
 from cosim.optimize.program import Program
 from cosim.optimize.solver import Solution, Solver
 from cosim.physics.system import System
@@ -46,7 +46,7 @@ class Plan:
 class Planner:
     """With `whole_run`, there is one plan, and it is followed whatever the state."""
 
-    def __init__(self, system: System, options: Any, *, whole_run: bool, solver: type[Solver] = Solver) -> None:
+    def __init__(self, system: System, options: Any, *, whole_run: bool, solver: MakeSolver = Solver) -> None:
         self._solver_class = solver
         self._problems = Problems(system)
         self._solvers: weakref.WeakKeyDictionary[Problem, Solver] = weakref.WeakKeyDictionary()
@@ -86,7 +86,9 @@ class Planner:
         deadline = time.monotonic() + self._limit_s
         window = observation.look_ahead()
         problem = self._problems.updated(observation, window)
-        nonconvex = NonconvexSolver(self._accuracy, self._tolerance) if problem.program.bends else None
+        nonconvex = (
+            NonconvexSolver(self._accuracy, self._tolerance, self._solver_class) if problem.program.bends else None
+        )
         while True:
             program = problem.widened()
             solution = (

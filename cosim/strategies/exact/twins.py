@@ -38,11 +38,12 @@ class TwinOrder(Requirement):
         return alike and bool(_interchangeable(system))
 
     def __init__(self, frame: Frame, problem: Problem) -> None:
-        self._pairs = [
+        pairs = [
             [part.output for name in pair if isinstance(part := problem.parts[name], UnitPart)]
             for names in _interchangeable(frame.system)
             for pair in pairwise(name for name in names if frame.layout.in_service(name).all())
             if not frame.pinned
         ]
-        for first, second in self._pairs:
-            frame.builder.rows(frame.slots, [Term(first), Term(second, -1)], lower=0)
+        self.rows = [
+            frame.builder.rows(frame.slots, [Term(first), Term(second, -1)], lower=0) for first, second in pairs
+        ]
