@@ -34,7 +34,7 @@ def key_figures(summary: Mapping[str, Any]) -> list[KeyFigure]:
         figures.append(("Lowest confidence", number(100 * summary["lowest_confidence"], 5), "%"))
     if "network" in summary:
         low_pu, high_pu = (summary["network"][f"{end}_voltage_pu"] for end in ("min", "max"))
-        figures.append(("Voltage", f"{low_pu:.3f} to {high_pu:.3f}", "p.u."))
+        figures.append(("Voltage", f"{low_pu:.3f}–{high_pu:.3f}", "p.u."))
     where_any = {
         "unserved_hours": ("Time with load unserved", "h"),
         "curtailed_kwh": ("Curtailed", "kWh"),

@@ -81,7 +81,7 @@ def test_a_saved_run_keeps_its_network_and_reports_it(feeder, tmp_path, open_rep
     result = run({"site": load([90, 40])}, grid={"buy_price": 1}, network=feeder)
     result.save(tmp_path / "out")
     text = open_report(tmp_path / "out" / "report.html", width=390).inner_text("body")
-    assert all(words in text for words in ("Network losses", "Voltages", "0.900 to 1.000", "1 → 2", "115.5"))
+    assert all(words in text for words in ("Network losses", "Voltages", "0.900–1.000", "1 → 2", "115.5"))
     with pytest.warns(cosim.CosimWarning):
         expect(cosim.simulate(tmp_path / "out"), losses_kwh=result.summary["losses_kwh"])
 

@@ -15,7 +15,7 @@ def test_chp_day_holds_its_confidence_and_each_freer_policy_is_cheaper(tmp_path,
         expect(result, steps=288, reserve_shortfall_steps=0, unserved_kwh=0, curtailed_kwh=0, BS__power_kw=0)
         expect(result, MT__heat_kw=result.table["heating.demand_kw"])
         assert result.summary["warnings"] == []
-    assert (np.diff([result.summary["total_cost"] for result in results]) < 0).all()
+    assert (np.diff([result.summary["total_cost"] for result in results]) < -1).all()
     results[-1].save(tmp_path)
     text = open_report(tmp_path / "report.html").inner_text("body")
     assert all(words in text for words in ("Reconstructed data", "Spinning reserve", "95 % was asked for"))
