@@ -113,7 +113,8 @@ class ProgramBuilder:
     def __init__(self) -> None:
         self._columns: list[FloatArray] = []
         self._rows: list[FloatArray] = [np.zeros((2, 0))]
-        self._entries: list[tuple[IntArray, IntArray, FloatArray]] = []
+        none = np.zeros(0, dtype=np.int64)
+        self._entries: list[tuple[IntArray, IntArray, FloatArray]] = [(none, none, np.zeros(0))]
         self._integer: list[IntArray] = []
         self._switches: list[tuple[Columns, Columns]] = []
         self._exclusive: list[IntArray] = [np.zeros((2, 0), dtype=np.int64)]
