@@ -43,16 +43,26 @@ class NonconvexSolver:
         if not self._bent:
             self._start(program)
         best, best_value, bound, gap = None, math.inf, -math.inf, max(_FIRST_GAP, self._accuracy.gap)
+        hopeful = True
         while True:
+            ceiling = math.inf
             try:
-                piecewise = self._piecewise(program, self._promising(program, best, deadline))[0]
+                pieces, ceiling = self._promising(program, best, bound if hopeful else math.inf, deadline)
+                piecewise = self._piecewise(program, pieces)[0]
                 linear = self._linear(piecewise)
                 found = self._solver(linear, replace(self._accuracy, gap=gap)).solve(deadline)
+                if ceiling < best_value and (found.x - linear.lower)[linear.soft].any():
+                    hopeful = False
+                    continue
             except SolverError:
+                if ceiling < best_value and time.monotonic() < deadline:
+                    hopeful = False
+                    continue
                 if best is None or time.monotonic() < deadline:
                     raise
                 return Solution(best, max(0.0, best_value - bound), proven=False)
-            bound = max(bound, _value(linear, found.x) - found.gap)
+            narrowed = ceiling < best_value
+            bound = max(bound, min(ceiling, _value(linear, found.x) - found.gap))
             points = [found.x, *self._polished(piecewise, found.x)]
             for point in points:
                 x = self._made_true(program, point)
@@ -63,6 +73,9 @@ class NonconvexSolver:
             if best is not None and (best_value - bound <= tolerance or not found.proven):
                 return Solution(best, max(0.0, best_value - bound), found.proven)
             refined = any([self._refine(program, point) for point in points])  # noqa: C419
+            if narrowed and not refined:
+                hopeful = False
+                continue
             finest = tolerance / size / 2
             if not refined and gap <= finest:  # what is left is the solver's own tolerance
                 if best is None:
@@ -88,26 +101,31 @@ class NonconvexSolver:
         links = [len(program.row_lower) + one.add_to(builder, own) for one, own in zip(self._bent, pieces, strict=True)]
         return builder.build(), links
 
-    def _promising(self, program: Program, best: FloatArray | None, deadline: float) -> list[list[Piece]]:
-        """The pieces without the outputs that are dearer than `best`, even at the relaxation's own prices.
+    def _promising(
+        self, program: Program, best: FloatArray | None, bound: float, deadline: float
+    ) -> tuple[list[list[Piece]], float]:
+        """The pieces without the outputs that cost more than a ceiling, even at the relaxation's own prices; and that.
 
-        What is left of an arc between two valve points is its ends, which chords fit closely.
+        What is left of an arc between two valve points is its ends, which chords fit closely. The ceiling is the value
+        of `best`, or less while `bound` gives hope of a far better answer.
         """
         pieces = [one.all for one in self._bent]
         if best is None or (best - program.lower)[program.soft].any():
-            return pieces
+            return pieces, math.inf
         piecewise, links = self._piecewise(program, pieces)
         linear = self._linear(piecewise)
         bounds, cost = (linear.lower, np.where(linear.soft, linear.lower, linear.upper)), linear.cost + linear.nudge
         highs = new_highs(linear.matrix, bounds, (linear.row_lower, linear.row_upper), cost)
         if run_until(highs, deadline) != highspy.HighsModelStatus.kOptimal:
-            return pieces
+            return pieces, math.inf
         x, prices = np.array(highs.getSolution().col_value), np.array(highs.getSolution().row_dual)[links]
-        room = _value(program, best) - float(cost @ x) + 1e-7 * abs(float(cost @ x))
+        relaxed = float(cost @ x)
+        room = _value(program, best) - relaxed
+        room = min(room, max(2 * (bound - relaxed), room / 5)) + 1e-7 * abs(relaxed)
         for number, (one, price) in enumerate(zip(self._bent, prices.tolist(), strict=True)):
             if program.lower[one.on] == 1 and not one.bend.two_sided:
                 pieces[number] = one.where_at_most(cost[one.y], price, cost[one.y] * x[one.y] - price * x[one.x] + room)
-        return pieces
+        return pieces, relaxed + room
 
     def _linear(self, program: Program) -> Program:
         """With tangents in place of the square costs."""
