@@ -47,17 +47,29 @@ def _against_pandas(label: str, path: Path, date_format: str, separator: str, de
     return Row(f"Load a year of one-minute readings, {label}", measured, ours_s / peer_s, "× read_csv", at_most=3)
 
 
+def _alone(path: Path, warm_up: Path) -> tuple[float, float]:
+    """The CPU seconds and peak MB of one load in a fresh process, the best of two.
+
+    In one process, a short file would be loaded into memory left from the time before, and a long one would not.
+    """
+    seconds = path.with_suffix(".seconds")
+    code = (
+        f"import pathlib, time, cosim; cosim.load({_scenario(warm_up)!r}); start = time.process_time()\n"
+        f"cosim.load({_scenario(path)!r})\n"
+        f"pathlib.Path({str(seconds)!r}).write_text(str(time.process_time() - start))"
+    )
+    peaks_mb, times_s = zip(*((peak_mb(code), float(seconds.read_text())) for _ in range(2)), strict=True)
+    return min(times_s), min(peaks_mb)
+
+
 def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         tiny, year, decade = (_write(folder / f"{count}.csv", count, *_ISO) for count in (500, _YEAR, 10 * _YEAR))
         yield _against_pandas("ISO dates", year, *_ISO)
         yield _against_pandas("day first with decimal commas", _write(folder / "de.csv", _YEAR, *_GERMAN), *_GERMAN)
-        year_s, decade_s = (best_of(3, lambda path=path: _load(path))[0] for path in (year, decade))
+        (_, base_mb), (year_s, year_mb), (decade_s, decade_mb) = (_alone(path, tiny) for path in (tiny, year, decade))
         yield Row("Ten times the rows: time", f"{decade_s:.2f} s; {year_s:.2f} s", decade_s / year_s, "×", at_most=12)
-        base_mb, year_mb, decade_mb = (
-            peak_mb(f"import cosim; cosim.load({_scenario(path)!r})") for path in (tiny, year, decade)
-        )
         year_mb, decade_mb = year_mb - base_mb, decade_mb - base_mb
         measured = f"{decade_mb:,.0f} MB; {year_mb:,.0f} MB, above the libraries' {base_mb:,.0f} MB"
         yield Row("Ten times the rows: memory", measured, decade_mb / year_mb, "×", at_most=12)

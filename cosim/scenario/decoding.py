@@ -37,7 +37,7 @@ def decode(content: bytes, name: str, words: Iterable[str] = (), encoding: str |
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     # Joined files keep a mark each, fixed-width exports pad with NUL, and DOS ends a file with Ctrl-Z.
     for character in "\ufeff\0\x1a":
-        text = text.replace(character, "")
+        text = text.replace(character, "") if character in text else text
     return text, encoding or "utf-8"
 
 

@@ -128,6 +128,9 @@ def _repeated_years(edges_ms: IntArray, wanted_ms: IntArray) -> tuple[IntArray, 
 
 def interval_means(edges_ms: IntArray, values: FloatArray, wanted_ms: IntArray) -> FloatArray:
     """Time-weighted means of a stepped series over other intervals, which must lie within it."""
+    first = int(np.searchsorted(edges_ms, wanted_ms[0]))
+    if np.array_equal(edges_ms[first : first + len(wanted_ms)], wanted_ms):
+        return values[first : first + len(wanted_ms) - 1].copy()
     inside_ms = edges_ms[(edges_ms > wanted_ms[0]) & (edges_ms < wanted_ms[-1])]
     pieces_ms = np.sort(np.concatenate([wanted_ms, inside_ms]), kind="stable")
     pieces_ms = pieces_ms[np.concatenate([[True], np.diff(pieces_ms) > 0])]

@@ -162,6 +162,8 @@ def _instants(found: Intervals, stamps: Stamps, keys: TimeKeys) -> IntArray:
         )
     if stamps.elapsed_ms is not None:
         return zones.instants(wall_ms, found.zone, lenient=True).astype(np.int64) + stamps.elapsed_ms[rows]
+    if stamps.offset_ms is None and (fixed_ms := zones.fixed_offset_ms(found.zone)) is not None:
+        return wall_ms - fixed_ms
     stated = np.full(len(rows), np.nan) if stamps.offset_ms is None else wall_ms - stamps.offset_ms[rows]
     if not np.isnan(stated).any():
         return stated.astype(np.int64)
@@ -195,9 +197,11 @@ def _without_jitter(found: Intervals, marks_ms: IntArray) -> IntArray:
     if not (steps_ms > 0).any():
         return marks_ms
     step_ms = _nearest_usual(float(np.median(steps_ms[steps_ms > 0])))
+    if not (marks_ms % step_ms).any():
+        return marks_ms
     snapped_ms = (marks_ms + step_ms // 2) // step_ms * step_ms
     shifts_ms = np.abs(snapped_ms - marks_ms)
-    if not shifts_ms.any() or shifts_ms.max() > min(step_ms / 10, 120_000):
+    if shifts_ms.max() > min(step_ms / 10, 120_000):
         return marks_ms
     found.notes.append(
         f"times are rounded to {duration_text(step_ms)}, by at most {duration_text(int(shifts_ms.max()))}"

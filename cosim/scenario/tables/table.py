@@ -71,7 +71,7 @@ class Table:
         if len(found) == 1:
             return found[0]
         if found:
-            numbers = " or ".join(str(self.columns.index(column) + 1) for column in found)
+            numbers = " or ".join(f"{self.columns.index(column) + 1} ({column.title})" for column in found[:30])
             raise ScenarioError(f"{self.name} has {len(found)} columns {quoted(wanted)}; set `{key}` to {numbers}")
         if not self.has_header:
             raise ScenarioError(
