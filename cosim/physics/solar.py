@@ -13,7 +13,7 @@ _OPEN_RACK = temperature.TEMPERATURE_MODEL_PARAMETERS["sapm"]["open_rack_glass_p
 
 def split_global(ghi: FloatArray, zenith: FloatArray, times: pd.DatetimeIndex) -> tuple[FloatArray, FloatArray]:
     """Direct normal and diffuse irradiance, by Erbs's correlation."""
-    parts = irradiance.erbs(ghi, zenith, times.dayofyear.to_numpy())
+    parts = irradiance.erbs(ghi, zenith, times.day_of_year.to_numpy())
     return parts["dni"], parts["dhi"]
 
 
@@ -27,7 +27,7 @@ def plane_irradiance(
     albedo: float,
 ) -> tuple[FloatArray, FloatArray]:
     """What falls on a plane of (tilt, azimuth) under Perez's sky, and what of it passes the glass."""
-    extra = irradiance.get_extra_radiation(times.dayofyear.to_numpy())
+    extra = irradiance.get_extra_radiation(times.day_of_year.to_numpy())
     with np.errstate(invalid="ignore", divide="ignore"):
         parts = irradiance.get_total_irradiance(*plane, *sun, dni, ghi, dhi, extra, albedo=albedo, model="perez")
     # An hour whose middle is before sunrise still has some light, of which Perez's model says nothing.

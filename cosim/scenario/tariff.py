@@ -106,6 +106,6 @@ class DailySeries(Season):
         wanted_ms = timeline.edges_ms
         edges_ms = np.arange(wanted_ms[0] // grain_ms, wanted_ms[-1] // grain_ms + 2) * grain_ms
         clock: pd.DatetimeIndex = local_times(edges_ms[:-1], timeline.zone).tz_localize(None)
-        values = table[clock.month, (clock.dayofweek >= 5).astype(int), clock.hour * 60 + clock.minute]
+        values = table[clock.month, (clock.day_of_week >= 5).astype(int), clock.hour * 60 + clock.minute]
         keep = np.concatenate([[True], np.diff(values) != 0])
         return interval_means(edges_ms[np.append(keep, True)], function(self.scale * values[keep]), wanted_ms)

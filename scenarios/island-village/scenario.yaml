@@ -38,3 +38,4 @@ devices:
     om_per_kwh: 0.02
     emissions_g_per_kwh: {co2: 750}
     forced_outage_rate: 0.03
+    mean_repair: 24h

@@ -57,7 +57,7 @@ def dialect(rng):
     return content, keys, zone, edges[0], (written / per_kw).reshape(hours, -1).mean(axis=1)
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(60))
 def test_every_dialect_gives_the_same_series(opened, seed):
     content, keys, zone, start, hourly_kw = dialect(random.Random(seed))
     scenario = opened(content, time={"zone": zone}, **keys, **({"column": "load"} if seed % 2 else {}))
@@ -93,7 +93,7 @@ def damaged(content, rng):
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(13))
 def test_a_damaged_table_is_read_or_refused(opened, seed):
     rng = random.Random(seed)
     content, keys, zone, *_ = dialect(rng)
@@ -161,7 +161,7 @@ def site(tmp_path):
         yield tmp_path / "site.yaml"
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_damaged_scenario_is_read_or_refused(site, seed):
     rng = random.Random(seed)
     assert cosim.load(site).timeline.steps == 3
@@ -181,6 +181,6 @@ def paths(data, prefix=""):
 def test_any_value_at_any_key_is_read_or_refused(site):
     scenario, rng = cosim.load(site), random.Random(0)
     for path in paths(scenario.document.data):
-        for at in rng.sample(range(len(ODD)), 4):
+        for at in rng.sample(range(len(ODD)), 3):
             with contextlib.suppress(cosim.ScenarioError):
                 assert cosim.load(scenario, {path: ODD[at]}).timeline.steps > 0

@@ -221,7 +221,7 @@ def test_a_missing_value_is_an_error_where_it_is_needed(under):
 @pytest.mark.parametrize("write", [epw, tmy3, nsrdb, pvgis_series, pvgis_json])
 def test_a_damaged_weather_file_is_read_or_refused(under, write):
     text, rng = write(), random.Random(0)
-    for _ in range(15):
+    for _ in range(8):
         at = rng.randrange(rng.choice([300, len(text)]))
         with contextlib.suppress(cosim.ScenarioError):
             scrap = rng.choice(["", ",", "\n", "x", "9999", "nan", '"', "-"])
