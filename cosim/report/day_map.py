@@ -13,6 +13,7 @@ from cosim.report.style import date_numbers, time_axis
 from cosim.scenario.timeline import Timeline
 
 _DAY_MS, _FINEST_MS = 86_400_000, 900_000
+_FEW_DAYS = 6
 
 
 def draw_day_map(
@@ -34,5 +35,8 @@ def draw_day_map(
     mesh = axes.pcolormesh(date_numbers(days), np.linspace(0, 24, len(grid) + 1), grid, **colours)
     axes.set_yticks(range(0, 25, 6), [f"{hour:02d}:00" for hour in range(0, 25, 6)])
     axes.grid(visible=False)
-    time_axis(axes, "UTC")
+    if len(days) > _FEW_DAYS + 1:
+        time_axis(axes, "UTC")
+    else:  # ticks within a day would be read as times, which run upwards
+        axes.set_xticks(date_numbers(days[:-1]) + 0.5, list(days[:-1].strftime("%Y-%m-%d")))
     return mesh

@@ -98,7 +98,7 @@ def _lines(scenario: Scenario, table: pd.DataFrame) -> Iterator[Section]:
 def _survival(summary: Mapping[str, Any], table: pd.DataFrame) -> Section:
     text = (
         "For how long fuel, charge and renewables serve all the critical load, with other load dropped and any unit "
-        "free to start. An island that is not secure goes dark first, and must be restarted."
+        "free to start. An island that collapses goes dark first, and must be restarted."
     )
     content: list[Figure | Table] = [survival_figure(table["survived_h"], table["secure"], summary["duration_h"])]
     if len(table) > 1:

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from cosim.physics.aftermath import CAUSES
+from cosim.physics.tolerance import TOLERANCE_KW
 from cosim.report.words import KeyFigure, money, number, percent
 from cosim.scenario.fields import TICKS_PER_HOUR, duration_text
 from cosim.scenario.timeline import time_text
@@ -39,8 +40,10 @@ def key_figures(summary: Mapping[str, Any], table: pd.DataFrame) -> list[KeyFigu
         figures.append((f"Insecure: {CAUSES[cause]}", percent(count / len(table)), "% of steps"))
     settled_hz = table["extreme_hz"][table["steady_hz"].notna()]
     if len(settled_hz):
-        label = "Frequency range" if len(settled_hz) == len(table) else "Frequency range, where it settles"
-        figures.append((label, f"{settled_hz.min():.2f}–{settled_hz.max():.2f}", "Hz"))
+        where = "" if len(settled_hz) == len(table) else " that settles"
+        rises = _is_zenith(table)[settled_hz.index]
+        for label, hz in (("Lowest nadir", settled_hz[~rises].min()), ("Highest zenith", settled_hz[rises].max())):
+            figures += [(label + where, f"{hz:.3f}", "Hz")] if pd.notna(hz) else []
     return [
         *figures,
         ("Highest RoCoF", number(table["rocof_hz_per_s"].max(), 3), "Hz/s"),
@@ -57,7 +60,7 @@ def instant_figures(row: pd.Series[Any], duration_h: float) -> list[KeyFigure]:
         ("RoCoF", number(row["rocof_hz_per_s"]), "Hz/s"),
     ]
     if pd.notna(row["steady_hz"]):
-        extreme = "Zenith" if row["extreme_hz"] > row["steady_hz"] or row["lost_kw"] < 0 else "Nadir"
+        extreme = "Zenith" if _is_zenith(row) else "Nadir"
         figures += [(extreme, f"{row['extreme_hz']:.3f}", "Hz"), ("Settles at", f"{row['steady_hz']:.3f}", "Hz")]
     if row["shed_kw"] > 0:
         figures.append(("Shed by stages", number(row["shed_kw"]), "kW"))
@@ -66,3 +69,8 @@ def instant_figures(row: pd.Series[Any], duration_h: float) -> list[KeyFigure]:
 
 def _survival(label: str, survived_h: float, duration_h: float) -> KeyFigure:
     return label, number(survived_h, 3), "h or more" if survived_h >= duration_h else "h"
+
+
+def _is_zenith(rows: Any) -> Any:
+    """Too much shedding can turn a lost import into a rise."""
+    return (rows["lost_kw"] - rows["shed_kw"] < -TOLERANCE_KW) & (rows["extreme_hz"] >= rows["steady_hz"])

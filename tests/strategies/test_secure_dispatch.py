@@ -57,6 +57,12 @@ def test_a_battery_keeps_more_than_its_share_free_where_the_nadir_needs_it():
     assert secure["extreme_hz"] < 59.22  # and it keeps little more than it must
 
 
+def test_a_battery_keeps_the_room_that_its_virtual_inertia_calls_for():
+    # It has 6,000 of the 10,000 kW s, so at the first instant it gives 120 of the 200 kW.
+    devices = {"town": load(900), "gen": generator(1000, 0.5), "store": battery(5000, 300, 1, inertia_s=10)}
+    expect(run(devices, grid={"exchange_kw": 200}, reserve=SECURE), store__power_kw=180)
+
+
 def test_something_stays_on_to_form_the_grid_even_with_no_exchange():
     devices = {"town": load(50), "roof": renewable(50), "gen": generator(100, 1, cost_per_h=3, committable=True)}
     expect(run(devices, grid=CHEAP, reserve=SECURE), gen__on=1, total_cost=3)

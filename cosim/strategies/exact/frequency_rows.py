@@ -12,7 +12,7 @@ from cosim.arrays import FloatArray
 from cosim.optimize.program import ProgramBuilder, Term
 from cosim.physics.aftermath import SECURE, aftermath
 from cosim.physics.allowance import Fleet, allowance
-from cosim.physics.resources import Machine, Unit
+from cosim.physics.resources import Machine, Store, Unit
 from cosim.physics.shock import inertia_kw_s
 from cosim.physics.tolerance import TOLERANCE_KW
 from cosim.strategies.exact.contingency import SIGNS, Bound, Contingency, scaled
@@ -51,6 +51,7 @@ class FrequencyRows:
         for sign, swing in zip(SIGNS, ((fall, rise), (rise, fall)), strict=True):
             if len(loss.switches) > _MOST_SWITCHES:
                 yield self._additive_bound(sign, swing)
+                yield from self._inertial_bounds(self._steady, sign)
             else:
                 for choice in itertools.product((False, True), repeat=len(loss.switches)):
                     yield from self._combination_bounds(dict(zip(loss.switches, choice, strict=True)), sign, swing)
@@ -76,12 +77,22 @@ class FrequencyRows:
             departures = [Term(loss.switches[one], relief_kw if on else -relief_kw) for one, on in runs.items()]
             return Bound(terms + departures, limit + relief_kw * sum(runs.values()))
 
+        for terms, limit in self._inertial_bounds(running, sign):
+            yield only_here(terms, limit, self._largest_kw)
         if most_kw < wanted_kw:
             yield only_here(scaled(loss.lost_kw, sign), most_kw, self._largest_kw - most_kw)
         for machine, share, extra in zip(sharers, shares, extras, strict=False):
             for terms, limit in loss.limits(machine, sign) if extra > 1e-9 else ():
                 needed = terms + scaled(loss.lost_kw, sign * (share + extra))
                 yield only_here(needed, limit + extra * easy_kw, (1 + share + extra) * self._largest_kw)
+
+    def _inertial_bounds(self, running: Sequence[Machine], sign: int) -> Iterator[Bound]:
+        """Virtual inertia is power from the battery, so a dispatch that counts on it must leave the room."""
+        loss, total_kw_s = self._loss, sum(map(inertia_kw_s, running))
+        for store in running:
+            if isinstance(store, Store) and inertia_kw_s(store):
+                for terms, limit in loss.limits(store, sign):
+                    yield Bound(terms + scaled(loss.lost_kw, sign * inertia_kw_s(store) / total_kw_s), limit)
 
     def _additive_bound(self, sign: int, swing: tuple[float, float]) -> Bound:
         """Were all as slow as the slowest, machines would ride through at least the sum of what each does alone."""

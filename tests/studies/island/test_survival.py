@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from scipy.optimize import linprog
 from island_support import island
+from scipy.optimize import linprog
 from support import battery, expect, generator, load, renewable
 
 GRID = {"buy_price": 0.01}
