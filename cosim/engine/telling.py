@@ -47,7 +47,7 @@ def _tell_transient(journal: Journal, tick: int, island: str, outcome: Aftermath
         float(values[0]) for values in (outcome.rocof_hz_per_s, outcome.extreme_hz, outcome.steady_hz)
     )
     course = (
-        "does not settle"
+        "and does not settle"
         if math.isnan(steady_hz)
         else f"reaches {extreme_hz:.3f} Hz, and settles at {steady_hz:.3f} Hz"
     )

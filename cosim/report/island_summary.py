@@ -32,10 +32,12 @@ def headline(summary: Mapping[str, Any], table: pd.DataFrame) -> str:
 
 
 def key_figures(summary: Mapping[str, Any], table: pd.DataFrame) -> list[KeyFigure]:
+    out = summary["already_out_instants"]
+    figures = [("Already out, so not lost", f"{out:,} of {len(table):,}", "instants")] if out else []
     if len(table) == 1:
-        return instant_figures(table.iloc[0], summary["duration_h"])
+        return instant_figures(table.iloc[0], summary["duration_h"]) + figures
     span = span_text(summary["duration_h"])
-    figures = [("Secure", percent(summary["secure_share"]), "% of steps")]
+    figures.insert(0, ("Secure", percent(summary["secure_share"]), "% of steps"))
     for cause, count in summary["causes"].items():
         figures.append((f"Insecure: {CAUSES[cause]}", percent(count / len(table)), "% of steps"))
     settled_hz = table["extreme_hz"][table["steady_hz"].notna()]

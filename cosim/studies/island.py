@@ -105,6 +105,7 @@ def island(
         "instants": len(table),
         "secure_share": float(table["secure"].mean()),
         "causes": {cause: int(counts[cause]) for cause in CAUSES if cause in counts and cause != "none"},
+        "already_out_instants": scan.already_out_instants,
         "overdrawn_inertia_instants": scan.overdrawn_instants,
         "worst_at": table.index[worst].isoformat(),
         "worst_extreme_hz": float(table["extreme_hz"].iloc[worst]),

@@ -44,6 +44,8 @@ class Scan(Monitor):
         self._survivals: dict[Island, Survival] = {}
         self.overdrawn_instants = 0
         """Of the secure instants so far, those that count on more virtual inertia than a battery has room for."""
+        self.already_out_instants = 0
+        """Of the instants so far, those at which the scenario's own events had left nothing to lose."""
         self._tick = 0
         self._row_ticks = np.zeros(0, dtype=np.int64)
         model.add_monitor(self)
@@ -67,6 +69,7 @@ class Scan(Monitor):
             rows = case.positions
             causes[rows], outcomes = judge_loss(system, case.points, case.lost)
             lost[rows] = case.lost
+            self.already_out_instants += len(rows) * (case.lost in case.points.down)
             overdrawn = np.any([outcome.shock.overdraws_inertia() for outcome in outcomes], axis=0)
             self.overdrawn_instants += int((overdrawn & (causes[rows] == SECURE)).sum())
             for outcome in outcomes:

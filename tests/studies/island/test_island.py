@@ -118,7 +118,7 @@ def test_steps_of_an_outage_are_judged_as_they_stand():
     events = [{"kind": "islanding", "at": "1h", "duration": "3h"}]
     result = island(devices, grid={"buy_price": 0.1}, events=events, frequency={"restart": "90min"})
     assert list(result.table["cause"]) == ["rocof", "rocof", "blackout", "none", "rocof"]
-    expect(result, lost_kw=[600, 600, 0, 0, 600], survived_h=72, causes__rocof=3)
+    expect(result, lost_kw=[600, 600, 0, 0, 600], survived_h=72, causes__rocof=3, already_out_instants=2)
 
 
 def test_an_instant_whose_critical_load_is_already_shed_is_not_secure():
