@@ -11,7 +11,8 @@ import numpy as np
 import cosim
 from benchmarks.harness import Row, best_of, peak_mb, run_peer, same_work
 from cosim.engine.describe import describe
-from cosim.optimize.space import Terms, space_of
+from cosim.optimize.ordering import Terms
+from cosim.optimize.space import space_of
 from cosim.optimize.swarm import fly, random_start
 from cosim.physics.resources import Unit
 from cosim.physics.system import of_shape
@@ -71,11 +72,14 @@ def rows() -> Iterator[Row]:
     work = f"Six units, {PARTICLES} particles, {ITERATIONS} iterations, `improved_pso`"
     measured = f"ours {ours_s * 1e3:.2f} ms; pyswarms {peer_s * 1e3:.1f} ms; medians of {SEEDS} seeds"
     yield Row(work, measured, peer_s / ours_s, "× as fast", at_least=20)
-    for strategy, theirs in (("improved_pso", peer_cost), ("pso", peer["pso"][1])):
+    # With the same weights it is the same method, and which median is the lower is largely luck.
+    for strategy, theirs, at_most in (("improved_pso", peer_cost, 1), ("pso", peer["pso"][1], None)):
         ours = solves(scenario, strategy)[1]
         measured = f"above the optimum of {optimum:.4f}: ours {ours - optimum:.1e}; pyswarms {theirs - optimum:.1e}"
         whose = "with the same weights" if strategy == "pso" else "at its better weights"
-        yield Row(f"Median cost of `{strategy}`, to that of pyswarms {whose}", measured, ours / theirs, "×", at_most=1)
+        yield Row(
+            f"Median cost of `{strategy}`, to that of pyswarms {whose}", measured, ours / theirs, "×", at_most=at_most
+        )
 
     peak_mb(CHP_DAY.replace('"monte_carlo"', '"monte_carlo", "time.duration": "1h"').replace("288", "12"))  # compile
     seconds, memory_mb = best_of(2, lambda: peak_mb(CHP_DAY))

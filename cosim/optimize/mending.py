@@ -34,6 +34,13 @@ CHARGE = _record("target", "weight square")
 LIMIT = _record("target rank", "weight lower upper")
 
 
+def table(dtype: np.dtype[Any], count: int, **fields: Any) -> Any:
+    records = np.zeros(count, dtype)
+    for name, values in fields.items():
+        records[name] = values
+    return records
+
+
 class Space(NamedTuple):
     """A program as a swarm sees it."""
 

@@ -33,9 +33,8 @@ def pairs_of(matrix: sparse.sparray, row_lower: FloatArray, row_upper: FloatArra
     equalities = sparse.csr_array(matrix)[row_lower == row_upper]
     alone = free[np.bincount(equalities.indices, minlength=matrix.shape[1])[free] == 1]
     groups = equalities[:, alone]
-    whole = (values.astype(np.int64) for values in (by_column.indptr, by_column.indices))
-    starts = groups.indptr.astype(np.int64)
-    return Pairs(*whole, by_column.data, row_lower, row_upper, starts, alone[groups.indices], 1 / groups.data)
+    starts, rows, firsts = (part.astype(np.int64) for part in (by_column.indptr, by_column.indices, groups.indptr))
+    return Pairs(starts, rows, by_column.data, row_lower, row_upper, firsts, alone[groups.indices], 1 / groups.data)
 
 
 @compiled

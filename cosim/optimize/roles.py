@@ -68,6 +68,8 @@ class Roles:
     """For one unit of each column. Without `turns`, the cheapest move mends a row."""
     turns: FloatArray | None = None
     """A row for rising and one for falling: the lowest number moves first."""
+    rationed: list[slice] = field(default_factory=list)
+    """The columns that, when held, never rise to close an equality."""
     tangled: bool = False
     """Whether the rows with two bounds cut across one another, as the lines of a mesh do."""
     carried: list[tuple[IntArray, IntArray, float]] = field(default_factory=list)

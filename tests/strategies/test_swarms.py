@@ -162,6 +162,12 @@ def test_fuel_is_kept_for_the_dearest_hour():
     expect(swarm(devices, grid={"buy_price": [0.2, 0.3, 0.9]}), gen__power_kw=[0, 0, 50], within=0.05)
 
 
+def test_fuel_is_rationed_so_that_a_unit_can_stay_on_for_critical_load():
+    # Serving all of the first hour would leave less than its minimum burns, and 30 kWh would go unused.
+    devices = {"wards": load([70, 70]), "gen": generator(100, min_kw=40, fuel={"per_kwh": 1, "tank": 100})}
+    expect(swarm(devices), critical_unserved_kwh=40, within=0.01)
+
+
 def test_the_peak_is_shaved():
     devices = {"site": load([40, 100, 40]), "store": battery(30, 50, 1)}
     result = swarm(devices, grid={"buy_price": 0.1, "demand_charge_per_kw": 10})

@@ -68,6 +68,12 @@ def test_no_load_is_shed_for_it_and_a_miss_is_costed_and_reported(strategy):
     assert "1 of the visits to car left 12.000 kWh short in all" in result.warnings
 
 
+@pytest.mark.parametrize("strategy", ["improved_pso", "direct_search"])
+def test_a_search_finds_the_cheap_hours_of_each_visit(strategy):
+    result = run({"car": car((1, 4, 5, 20), (4, 6, 30, 36))}, strategy, grid=PRICES)
+    expect(result, grid__power_kw=[0, 0, 10, 5, 0, 6, 0], devices__car__missed_kwh=0, within=0.01)
+
+
 def test_a_short_horizon_still_leaves_time_to_finish():
     result = run({"car": car((0, 7, 0, 45))}, "optimal", grid=PRICES, ems={"horizon": "1h"})
     expect(result, grid__power_kw=[0, 0, 5, 10, 10, 10, 10])

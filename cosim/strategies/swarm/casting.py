@@ -16,6 +16,7 @@ from cosim.strategies.exact.islanding_reserve import IslandingReserve
 from cosim.strategies.exact.problem import Problem
 from cosim.strategies.exact.profiles import DemandPart, SupplyPart
 from cosim.strategies.exact.storage import StorePart
+from cosim.strategies.exact.twins import TwinOrder
 from cosim.strategies.exact.units import UnitPart
 
 _Part = TypeVar("_Part")
@@ -47,6 +48,9 @@ class Cast:
         self.grids = self._parts(ExchangePart)
         """One or none."""
         self.readiness = [one for one in problem.requirements if isinstance(one, IslandingReserve)]
+        for order in (one for one in problem.requirements if isinstance(one, TwinOrder)):
+            for rows in order.rows:  # they spare an exact search its symmetries, and would only hem a swarm in
+                self.program.row_lower[rows] = -np.inf
 
     def _parts(self, sort: type[_Part]) -> list[_Part]:
         return [part for part in self.problem.parts.values() if isinstance(part, sort)]

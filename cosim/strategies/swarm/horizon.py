@@ -88,7 +88,7 @@ class Plan:
     fine: int
     """How many of its slots may be followed."""
     tracks: dict[str, FloatArray]
-    """The best particle's coordinates by slot, for each thing that it steers."""
+    """For each thing that it steers, by slot: the best particle's coordinate, NaN where let go; and the outcome."""
 
     @cached_property
     def rows(self) -> FloatArray:
@@ -124,21 +124,24 @@ class Horizon:
         tracks = dict(_tracks(cast))
         axes = axes_of([axis for track in tracks.values() for axis in track])
         ends = np.cumsum([0, *map(len, tracks.values())])
-        seeds = _seeds(cast, tracks)
-        guess = np.concatenate([[], *(self._carried_on(key, track, starts) for key, track in tracks.items())])
-        flyer = partial(self._flights, seeds, ends)
-        found = Search(cast.problem, _by_price(cast), axes, flyer, self._losses).best(guess.clip(axes.low, axes.high))
-        steered = dict(zip(tracks, np.split(found.flight.position, ends[1:-1]), strict=False))
-        self.plan = Plan(cast, found.x, starts, fine, steered)
+        carried = np.hstack([np.zeros((2, 0)), *(self._carried_on(*item, starts) for item in tracks.items())])
+        guess, as_planned = np.where(
+            np.isnan(carried), axes.low, carried.clip(axes.release.clip(max=axes.high), axes.high)
+        )
+        flyer = partial(self._flights, np.vstack([as_planned, _seeds(cast, tracks)]), ends)
+        found = Search(cast.problem, _by_price(cast), axes, flyer, self._losses).best(guess)
+        position = found.flight.position
+        planned = found.x[axes.plus] - found.x[axes.minus] * (axes.plus != axes.minus)
+        kept = np.array([np.where(position >= axes.release, position, np.nan), planned])
+        self.plan = Plan(cast, found.x, starts, fine, dict(zip(tracks, np.hsplit(kept, ends[1:-1]), strict=False)))
         return self.plan
 
     def _carried_on(self, key: str, track: list[Axis], starts: IntArray) -> FloatArray:
-        """The last plan's coordinates for these slots."""
+        """The last plan's `tracks` for these slots."""
         if self.plan is None or key not in self.plan.tracks:
-            return np.array([axis.low for axis in track])
-        before = self.plan.tracks[key]
+            return np.full((2, len(track)), np.nan)
         slots = np.searchsorted(self.plan.starts, starts[: len(track)], "right") - 1
-        return before.take(slots, mode="clip")
+        return self.plan.tracks[key].take(slots, axis=1, mode="clip")
 
     def _flights(self, seeds: FloatArray, ends: IntArray, space: Space, guess: FloatArray | None) -> Flight:
         """Short flights, each from particles scattered about the best so far, until some in a row gain nothing."""
@@ -198,7 +201,9 @@ def _tracks(cast: Cast) -> Iterator[tuple[str, list[Axis]]]:
     for grid in cast.grids:
         if grid.peak is not None:
             lower, most_kw = cast.program.lower, cast.most_kw()[1].max()
-            tracks["peak"] = [Axis(peak, peak, lower[peak], max(lower[peak], most_kw)) for peak in indices(grid.peak)]
+            tracks["peak"] = [
+                Axis(peak, peak, lower[peak], max(lower[peak], most_kw), lower[peak]) for peak in indices(grid.peak)
+            ]
     return ((key, axes) for key, axes in tracks.items() if any(axis.low < axis.high for axis in axes))
 
 
@@ -229,6 +234,7 @@ def _by_price(cast: Cast) -> Roles:
             roles.role[grid.peak] = Role.ALLOWANCE
             # Load that may be shed gives way to the peak, so that this one coordinate decides on both.
             roles.spare[program.guarded], roles.thrifty[program.guarded] = ~roles.thrifty[program.guarded], True
+    roles.rationed = [part.output for part in cast.units if part.unit.tank < math.inf]
     for part in cast.stores:
         price[part.charge] = -worth - tie / 20
         price[part.discharge] += worth
