@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 class BatterySpec(DeviceSpec):
     """Storage behind an inverter. States of charge are fractions of capacity_kwh."""
 
-    capacity_kwh: Positive
+    capacity_kwh: NonNegative
     """The energy stored at a state of charge of 1."""
     max_kw: NonNegative
     """At the terminals, both ways."""
@@ -78,7 +78,7 @@ class Battery(DeviceAgent):
         return Store(
             **connection(name, spec, scenario),
             capacity_kwh=capacity_kwh,
-            max_kw=spec.max_kw,
+            max_kw=spec.max_kw if capacity_kwh else 0,  # an inverter with nothing behind it lends no inertia
             min_kwh=spec.soc_min * capacity_kwh,
             max_kwh=spec.soc_max * capacity_kwh,
             initial_kwh=spec.soc_initial * capacity_kwh,
@@ -143,7 +143,7 @@ class Battery(DeviceAgent):
         delivered_kwh = log["power_kw"].clip(min=0) * stretches.hours
         last_kwh = float(log["energy_kwh"][-1]) if stretches.rows else store.initial_kwh
         account = self.power_account(log, stretches)
-        account.ends[f"{name}.soc"] = log["energy_kwh"] / store.capacity_kwh
+        account.ends[f"{name}.soc"] = store.soc(log["energy_kwh"])
         if store.visits is None:
             account.totals["stored_change_kwh",] = last_kwh - store.initial_kwh
         else:

@@ -151,8 +151,9 @@ class Ems(RecordingAgent):
         account.totals |= {(self.name, key): value for key, value in self.strategy.totals().items()}
         if count:
             account.warnings.append(f"{count:,} of the steps fell back to {_FALLBACK}, {self._first_failure}")
-        # A bound on a forecast, or on another objective, is no bound on this run's total cost.
-        if bound is not None and self._sees_all and self.model.case.spec.ems.objective == "total":
+        # A bound on a forecast, on another objective or on more than has run is no bound on this total cost.
+        whole = self._sees_all and not self.model.running
+        if bound is not None and whole and self.model.case.spec.ems.objective == "total":
             account.totals["lower_bound",] = bound
         return account
 

@@ -79,11 +79,11 @@ class Vectors:
         elif isinstance(one, Supply):
             yield "available_kw", report.high_kw / self.scales[one.name, "available_kw"]
         elif isinstance(one, Store):
-            yield "soc", report.energy_kwh / one.capacity_kwh
+            yield "soc", one.soc(report.energy_kwh)
             if one.visits is not None:
                 visit = one.visit_at(observation.step)
                 left_h = (visit.end_step - observation.step) * observation.timeline.step_h if visit else 0.0
-                yield "due", (visit.due_kwh - report.energy_kwh) / one.capacity_kwh if visit else 0.0
+                yield "due", one.soc(visit.due_kwh - report.energy_kwh) if visit else 0.0
                 yield "days_left", left_h / 24
         elif isinstance(one, Unit):
             yield "high_kw", report.high_kw / one.max_kw

@@ -128,8 +128,17 @@ class Microgrid(mesa.Model):  # type: ignore[misc]
             agent.act(setpoints)
         for bus in self.buses:
             bus.settle()
+        if self.surprises:
+            self._draw_on_stock()
         for area in self._heated:
             area.settle_heat()
+
+    def _draw_on_stock(self) -> None:
+        now = self.clock.now
+        end_tick = min((outage.end_tick for outage in self.active), default=self.ems.valid_until)
+        if now < end_tick < self.ems.valid_until:
+            for bus in self.buses:
+                bus.draw_on_stock(self.interval, (end_tick - now) / TICKS_PER_HOUR)
 
     def _record(self, tick: int, ticks: int) -> None:
         """Phase 5: check the balance, and let every agent move on and write down what it did."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +15,7 @@ from cosim.physics.droop import saturated_shares_kw
 from cosim.physics.losses import LossModel, loss_model
 from cosim.physics.resources import Demand, Resource, Store, Supply
 from cosim.physics.system import Island, System
-from cosim.physics.tolerance import NOISE_KW
+from cosim.physics.tolerance import NOISE_KW, TOLERANCE_KW
 from cosim.scenario.fields import LARGEST_NUMBER
 
 if TYPE_CHECKING:
@@ -43,6 +44,8 @@ class Bus:
         self._droop_gains_kw = None if system.adjustable_droop else [agent.resource.gain_kw for agent in self._droop]
         self._rigid = agents([machine for machine in machines if machine.droop is None])
         self._rigid_stores = [agent for agent in self._rigid if isinstance(agent.resource, Store)]
+        tanks = [unit for unit in island.units if unit.tank < math.inf and unit.ramp_kw_per_h == math.inf]
+        self._stocked = agents([*island.stores, *tanks])
         self._supplies = agents(island.supplies)
         self._may_release = system.renewable_share_of_load is None
         self._loads = agents(sorted(island.demands, key=lambda load: load.shedding_order))
@@ -109,6 +112,23 @@ class Bus:
             settled_kw = [agent.power_kw for agent in self.members]
             if self.island.overloaded(settled_kw, [area.dumped_kw for area in self.areas]):
                 self._relieve_lines(acted_kw)
+
+    def draw_on_stock(self, step: int, hours: float) -> None:
+        """Serve shed critical load for the `hours` that an outage really has left.
+
+        Stores and tanks offer only what they could keep up to the interval's end. A real one gives all that is asked
+        until it is empty, which carries the load through an outage that ends first.
+        """
+        short_kw = wanted_kw = sum(load.power_kw - load.low_kw for load in self._critical_by_worth)
+        for agent in self._stocked:
+            if short_kw > NOISE_KW and 0 < agent.high_kw <= agent.power_kw + TOLERANCE_KW:
+                agent.high_kw = max(agent.high_kw, agent.sense(step, hours).high_kw)
+                short_kw = move_in_turn([agent], short_kw)
+        if short_kw < wanted_kw:
+            move_in_turn(self._critical_by_worth, short_kw - wanted_kw)
+            drawn_kw = self.power_kw().tolist()
+            if self.island.overloaded(drawn_kw, [area.dumped_kw for area in self.areas]):
+                self._relieve_lines(drawn_kw)
 
     def _hold_ties(self) -> None:
         """Each area's FFC unit covers that area's own surprise.

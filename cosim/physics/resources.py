@@ -149,6 +149,10 @@ class Store(Machine):
         count = bisect.bisect_right(visits, step, key=lambda visit: visit.first_step)
         return visits[count - 1] if count and step < visits[count - 1].end_step else None
 
+    def soc(self, energy_kwh: Value) -> Value:
+        """An energy as a share of its capacity. A store of no size, as at the start of a sweep, is empty."""
+        return energy_kwh / (self.capacity_kwh or math.inf)
+
     def kept(self, hours: Value) -> Value:
         """The share of its energy that self-discharge leaves after `hours`."""
         return (1 - self.self_discharge_per_h) ** hours  # type: ignore[no-any-return]

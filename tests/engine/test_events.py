@@ -123,3 +123,15 @@ def test_the_grid_and_lines_fail_at_random_too(part):
     lost_h = result.events.query("target == @part")["duration_h"].sum()
     assert 20 < lost_h < 80
     expect(result, unserved_kwh=lost_h)
+
+
+@pytest.mark.parametrize("strategy", ["load_following", "optimal"])
+@pytest.mark.parametrize(("minutes", "unserved_kwh"), [(10, 0), (30, 20), (55, 100 * 55 / 60 - 30)])
+@pytest.mark.parametrize(
+    "backup", [battery(30, 200, 1, soc_reserve=1), generator(200, 5, fuel={"per_kwh": 0.25, "tank": 7.5})]
+)
+def test_a_small_stock_carries_the_whole_load_through_a_short_outage(strategy, minutes, unserved_kwh, backup):
+    # 30 kWh carry 100 kW for 18 minutes.
+    events = [{"kind": "islanding", "at": "5min", "duration": f"{minutes}min"}]
+    result = run({"site": load(100), "backup": backup}, strategy, grid={"buy_price": 1}, events=events)
+    expect(result, unserved_kwh=unserved_kwh)

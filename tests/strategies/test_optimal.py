@@ -128,3 +128,11 @@ def test_the_hospitals_year_costs_what_pypsa_finds(strategy):
     result = cosim.simulate(cosim.load("hospital", {"ems.strategy": strategy}))
     expect(result, total_cost=1_125_449.96, steps=8760, fallback_steps=0, within=0.05)
     assert result.summary["max_balance_error_kw"] < 1e-6
+
+
+def test_a_part_of_a_run_has_no_bound():
+    simulation = cosim.Simulation({"devices": {"site": load([10, 20])}, "grid": {"buy_price": 1}})
+    simulation.step()
+    assert "lower_bound" not in simulation.result().summary
+    simulation.step()
+    expect(simulation.result(), lower_bound=30)

@@ -74,7 +74,7 @@ def caveats(scenario: Scenario, system: System, *, sequential: bool, reserve_onl
         yield f"{listed(idling)}: always on, so the tank drains with no load; a standby unit needs committable: true"
     for store in stores if grid is not None and not reserve_only else ():
         if not store.idle_on_grid and store.floor_kwh(on_grid=True) < store.max_kwh:
-            floor = percent(store.floor_kwh(on_grid=True) / store.capacity_kwh)
+            floor = percent(store.soc(store.floor_kwh(on_grid=True)))
             yield (
                 f"{store.name} is taken to be kept full, but the EMS may run it down to {floor} % before the grid "
                 "fails; the option charge=reserve counts only on that"
