@@ -50,7 +50,7 @@ class Survival:
         heat_loads = [one for one in of_shape(system.resources.values(), Demand, "heat") if one.area in island.areas]
         heat_kw = dict(zip(island.areas, by_area(heat_loads, "demand_kw").T, strict=True))
         led_kw = [_heat_led_kw(unit, heat_kw[unit.area]) for unit in units if unit.heat_led]
-        most_kw = [*led_kw, *(unit.max_kw for unit in units if not unit.heat_led)]
+        most_kw: list[FloatArray | float] = [*led_kw, *(unit.max_kw for unit in units if not unit.heat_led)]
         net_kw = need_kw.sum(axis=1) - sun_kw.sum(axis=1)
         unlimited_kw = sum(kw for unit, kw in zip(units, most_kw, strict=True) if unit.tank == math.inf)
         self._endless = bool(not island.limited and (net_kw <= unlimited_kw + TOLERANCE_KW).all())
@@ -70,7 +70,7 @@ class Survival:
         tanks = {len(island.areas) + number: unit for number, unit in enumerate(units) if unit.tank < math.inf}
         rules, drawn_per_h = _rules(tanks, stores), [np.zeros(timeline.steps)]
         for spared in sorted({rule.spared for rule in rules}) if tanks and stores else ():
-            offers_kw = [kw * (number != spared) for number, kw in enumerate([*sun_kw.T, *most_kw])]
+            offers_kw = [np.multiply(kw, number != spared) for number, kw in enumerate([*sun_kw.T, *most_kw])]
             excess_kw = need_kw.sum(axis=1) - sum(offers_kw)
             if island.limited:
                 blocked_kw = _blocked_kw(
