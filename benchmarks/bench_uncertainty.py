@@ -45,7 +45,7 @@ def _timed(source: Any, overrides: dict[str, Any] | None = None) -> tuple[float,
 
 
 def rows() -> Iterator[Row]:
-    solved = [_timed(valve_point_system(seed)) for seed in range(3)]
+    solved = [_timed(valve_point_system(seed), {"ems.options.time_limit": "10min"}) for seed in range(3)]
     times = ", ".join(f"{seconds:.1f} s" for seconds, _ in solved)
     work = "40 valve-point units, three generated systems"
     yield Row(f"{work}: the slowest", times, max(seconds for seconds, _ in solved), "s", at_most=30)
