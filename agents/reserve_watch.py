@@ -49,11 +49,16 @@ class ReserveWatch(Monitor):
         self._since = 0
         """The tick at which the present dispatch was made."""
         self._reserve = model.case.spec.reserve
+        self._loads = {load.name for island in model.system.islands() for load in island.demands}
         for island in model.system.islands():
             covers_of(model.system, island)  # refuses, before the run, a system with too many outage states
 
     def record(self, hours: float) -> None:
-        self.log.add([min((self._confidence(bus) for bus in self.model.buses if bus.island.demands), default=1.0)])
+        model = self.model
+        if (model.down - model.outaged) & self._loads:  # dark after a collapse, and so on no bus
+            self.log.add([0.0])
+        else:
+            self.log.add([min((self._confidence(bus) for bus in model.buses if bus.island.demands), default=1.0)])
         self._since = self.model.clock.now
 
     def _confidence(self, bus: Bus) -> float:

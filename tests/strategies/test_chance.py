@@ -81,6 +81,13 @@ def test_the_weakest_island_gives_the_confidence():
     expect(result, confidence=[0.95, NormalDist().cdf(1)], reserve_shortfall_steps=1)
 
 
+def test_a_collapsed_island_has_no_confidence():
+    devices = {"site": load([90, 90]), "gen": generator(30, 1)}
+    blocks = {"events": [{"kind": "islanding", "at": "1h"}], "frequency": {"restart": "2h"}}
+    result = run(devices, grid=GRID, reserve={"confidence": 0.9}, **blocks)
+    expect(result, collapses=1, confidence=[1, 0], reserve_shortfall_steps=1)
+
+
 def test_losses_count_as_load():
     losses = {"base_kw": 100, "units": ["grid"], "b_matrix": [[0]], "b_constant": 0.05}
     expect(plan({"site": SITE}, losses=losses), grid__power_kw=105, grid__reserve_kw=10 * Z95, confidence=0.95)
