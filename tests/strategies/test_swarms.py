@@ -193,6 +193,16 @@ def test_the_grid_policy_holds(policy, grid_kw):
     )
 
 
+def test_a_surplus_is_sold_unless_selling_costs():
+    result = swarm({"site": load(10), "roof": renewable(100)}, grid={"buy_price": 0.2, "sell_price": [-0.05, 0.05]})
+    expect(result, grid__power_kw=[0, -90])
+
+
+def test_the_grid_closes_the_balance_ahead_of_a_store():
+    devices = {"site": load(10), "roof": renewable(100), "store": battery(100, 50)}
+    expect(swarm(devices, grid={"buy_price": 0.2, "sell_price": 0.05}), grid__power_kw=-140)
+
+
 def test_the_renewable_share_is_capped():
     devices = {"site": load(100), "roof": renewable(60), "gen": generator(100, 0.2)}
     expect(swarm(devices, ems={"max_renewable_share": 0.25}), roof__power_kw=20)

@@ -144,13 +144,18 @@ def _closers(cast: Cast, roles: Roles, islands: tuple[Island, ...]) -> list[int]
 
 def _turns(cast: Cast, closers: list[int]) -> FloatArray:
     """The last unit, then the first, the second and so on; then the stores and the grid. Renewables give way last."""
-    order = [*closers, *(part.output.start for part in cast.units)]
+    order = [*closers, *(grid.sold.start for grid in cast.grids if grid.bought.start in closers)]
+    order += [part.output.start for part in cast.units]
     order += [columns.start for part in cast.stores for columns in (part.charge, part.discharge)]
     order += [columns.start for part in cast.grids for columns in (part.bought, part.sold)]
     order += [part.output.start for part in cast.supplies] + [part.on.start for part in cast.units]
     turns = np.zeros((2, len(cast.program.cost)))
-    turns[:, order[::-1]] = np.arange(len(order), 0, -1)
-    turns[0] += 1.5  # one side of a signed pair falls before the other rises
+    order = list(dict.fromkeys(order))
+    turns[:, order] = 1 + np.arange(len(order))
+    pairs = [(part.charge.start, part.discharge.start) for part in cast.stores]
+    for pair in pairs + [(grid.bought.start, grid.sold.start) for grid in cast.grids]:
+        # One side of a signed pair falls before the other rises.
+        turns[:, pair] = turns[0, pair].min() + np.array([[0.5], [0]])
     for supply in cast.supplies:
         turns[0, supply.output] = 0
     for load in cast.loads:
