@@ -44,8 +44,8 @@ class BalancePart(Part):
         """The slots in which dumping could earn a price: at once, or by keeping a store empty."""
         if system.grid is not None and not stores:
             self._near_prices = frame.layout.in_service(system.grid.name)
-        units = of_shape(system.resources.values(), Unit)
-        slopes = (system.objective.total(unit.costs).lowest_slope(unit.min_kw, unit.max_kw) for unit in units)
+        every_unit = of_shape(system.resources.values(), Unit)
+        slopes = (system.objective.total(unit.costs).lowest_slope(unit.min_kw, unit.max_kw) for unit in every_unit)
         self._paid_to_run = -min(slopes, default=0)
 
     def _may_dump(self, area: str) -> bool:
