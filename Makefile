@@ -6,6 +6,7 @@ BIN := $(VENV)/bin
 
 demo: $(VENV)/.product
 	$(BIN)/cosim run hospital --out out/hospital-run
+	$(BIN)/cosim island hospital --out out/hospital-island
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q -n auto

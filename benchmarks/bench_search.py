@@ -72,14 +72,11 @@ def rows() -> Iterator[Row]:
     work = f"Six units, {PARTICLES} particles, {ITERATIONS} iterations, `improved_pso`"
     measured = f"ours {ours_s * 1e3:.2f} ms; pyswarms {peer_s * 1e3:.1f} ms; medians of {SEEDS} seeds"
     yield Row(work, measured, peer_s / ours_s, "× as fast", at_least=20)
-    # With the same weights it is the same method, and which median is the lower is largely luck.
-    for strategy, theirs, at_most in (("improved_pso", peer_cost, 1), ("pso", peer["pso"][1], None)):
+    for strategy, theirs in (("improved_pso", peer_cost), ("pso", peer["pso"][1])):
         ours = solves(scenario, strategy)[1]
         measured = f"above the optimum of {optimum:.4f}: ours {ours - optimum:.1e}; pyswarms {theirs - optimum:.1e}"
         whose = "with the same weights" if strategy == "pso" else "at its better weights"
-        yield Row(
-            f"Median cost of `{strategy}`, to that of pyswarms {whose}", measured, ours / theirs, "×", at_most=at_most
-        )
+        yield Row(f"Median cost of `{strategy}`, to that of pyswarms {whose}", measured, ours / theirs, "×", at_most=1)
 
     peak_mb(CHP_DAY.replace('"monte_carlo"', '"monte_carlo", "time.duration": "1h"').replace("288", "12"))  # compile
     seconds, memory_mb = best_of(2, lambda: peak_mb(CHP_DAY))
