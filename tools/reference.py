@@ -87,7 +87,7 @@ def default(field: Any) -> str:
         return "required"
     if field.default_factory is not None:
         return ""
-    text = json.dumps(field.default).replace('"', "")
+    text = f"{field.default:.4g}" if isinstance(field.default, float) else json.dumps(field.default).replace('"', "")
     return f"`{'~' if field.default is None else text}`"
 
 
@@ -119,6 +119,21 @@ def built_in(classes: registry.Registry) -> dict[str, Any]:
     return {name: classes[name] for name in classes.names() if re.match(r"cosim(_agents)?\.", classes[name].__module__)}
 
 
+def device_sections() -> Iterator[str]:
+    """A key that is the same as under an earlier kind is named there, not explained again."""
+    kinds, first = built_in(registry.devices), ["generator", "battery", "load", "renewable"]
+    homes: dict[str, str] = {}
+    for kind in [*first, *sorted(kinds.keys() - first, key=lambda kind: (kind.startswith("fmu"), kind))]:
+        spec, shared = kinds[kind].Spec, {}
+        lines = list(rows(spec))
+        for line in lines:
+            key = line.split("`")[1]
+            if homes.setdefault(line, kind) != kind and "." not in key:
+                shared.setdefault(homes[line], []).append(f"`{key}`")
+        also = "".join(f" As under [`{home}`](#{home}): {', '.join(keys)}." for home, keys in shared.items())
+        yield section(f"### `{kind}`", f"{inspect.getdoc(spec)}{also}", (line for line in lines if homes[line] == kind))
+
+
 def page() -> str:
     parts = [HEAD, section("## Top level", "", rows(ScenarioSpec, nested=False))]
     properties = ScenarioSpec.model_json_schema()["properties"]
@@ -126,8 +141,7 @@ def page() -> str:
         for spec in inner_specs(field.annotation):
             parts.append(section(f"## `{name}{member(properties[name])}`", inspect.getdoc(spec), rows(spec)))
     parts.append("## Devices\n\nEach entry under `devices` has a `kind`, and the keys of that kind.\n")
-    for kind, agent in built_in(registry.devices).items():
-        parts.append(section(f"### `{kind}`", inspect.getdoc(agent.Spec), rows(agent.Spec)))
+    parts += device_sections()
     parts.append("## Strategies\n\nThe keys under `ems.options`.\n")
     for name, strategy in built_in(registry.strategies).items():
         summary = (inspect.getdoc(strategy) or "").partition("\n\n")[0]

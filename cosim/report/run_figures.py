@@ -92,7 +92,8 @@ def _stack(axes: Axes, edges: FloatArray, layers: list[_Layer], demand_kw: Float
 def dispatch_figure(system: System, timeline: Timeline, table: pd.DataFrame) -> Figure:
     """The dispatch stack of some consecutive rows, above the state of charge and the price."""
     resources = system.resources.values()
-    stores, heat_loads = of_shape(resources, Store), of_shape(resources, Demand, "heat")
+    stores = [store for store in of_shape(resources, Store) if store.capacity_kwh]
+    heat_loads = of_shape(resources, Demand, "heat")
     heights = [3.2] + [1.5] * bool(heat_loads) + [0.95] * (bool(stores) + (system.grid is not None))
     figure = new_figure(sum(heights) + 0.5)
     panels = list(figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0])
@@ -173,7 +174,7 @@ def day_map_figure(maps: Mapping[str, pd.Series[float]], timeline: Timeline) -> 
     for axes, (title, power_kw) in zip(panels, maps.items(), strict=True):
         signed = power_kw.min() < -TOLERANCE_KW
         colours: dict[str, Any] = (
-            {"cmap": "RdBu_r", "norm": CenteredNorm()} if signed else {"cmap": "YlOrRd", "vmin": 0}
+            {"cmap": "RdBu_r", "norm": CenteredNorm()} if signed else {"cmap": "Oranges", "vmin": 0}
         )
         figure.colorbar(draw_day_map(axes, power_kw, timeline, **colours), label="kW", format=thousands(), pad=0.015)
         axes.set_title(title)

@@ -104,3 +104,10 @@ def test_a_surplus_is_stored_rather_than_given_away():
         store__soc=0.5,
         export_kwh=30,
     )
+
+
+@pytest.mark.parametrize("strategy", STRATEGIES)
+def test_a_battery_of_no_capacity_does_nothing(strategy):
+    result = run({"site": load(10), "store": battery(0, 50)}, strategy, grid={"buy_price": [0.1, 1]})
+    expect(result, total_cost=11, store__soc=0, store__power_kw=0)
+    assert [axes.get_ylabel() for axes in result.plot().axes] == ["Power (kW)", "Price\n(USD/kWh)"]

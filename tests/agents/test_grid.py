@@ -88,3 +88,16 @@ def test_a_price_that_cannot_be_traded_does_not_make_dumping_dear():
 def test_nothing_is_bought_only_to_be_dumped():
     devices = {"site": load(10), "gen": generator(50, 0.1, ramp_kw_per_min=1)}
     expect(run(devices, grid={"exchange_kw": 20}), grid__power_kw=10, dumped_kwh=0)
+
+
+@pytest.mark.parametrize(
+    ("strategy", "prorated", "warned"),
+    [("optimal", False, True), ("optimal", True, False), ("perfect_foresight", False, False)],
+)
+def test_a_days_horizon_that_bears_a_months_charge_is_warned_of(strategy, prorated, warned):
+    # Over five days the generator costs an extra 24 a kW, against a charge of 10; over one day, only 4.8.
+    blocks = {"time": {"step": "6h", "duration": "5d"}, "ems": {"prorate_demand_charge": prorated}}
+    devices = {"site": load(100), "gen": generator(100, 0.3)}
+    result = run(devices, strategy, grid={"buy_price": 0.1, "demand_charge_per_kw": 10}, **blocks)
+    expect(result, total_cost=3600 if warned else 2200)
+    assert any("prorate_demand_charge" in warning for warning in result.warnings) == warned
