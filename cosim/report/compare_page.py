@@ -55,8 +55,7 @@ def _ranking(summary: Summary, table: pd.DataFrame) -> Section:
     content: list[Figure | Table | str] = []
     for point in summary["points"][:_MOST_TABLES]:
         header, rows = ranking_cells(summary, point)
-        content += [point_text(point["values"])] * bool(point["values"])
-        content.append(Table(header[:-1], [row[:-1] for row in rows], 2))
+        content.append(Table(header[:-1], [row[:-1] for row in rows], 2, caption=point_text(point["values"])))
         if notes := [f"{row[1]}: {row[-1]}." for row in rows if row[-1]]:
             content.append(" ".join(notes))
     if len(summary["points"]) > _MOST_TABLES:

@@ -26,6 +26,7 @@ class Table:
     text_columns: int = 1
     """This many columns on the left are text; the rest are numbers, and are aligned right."""
     total: Sequence[str] | None = None
+    caption: str = ""
 
 
 @dataclass(frozen=True)

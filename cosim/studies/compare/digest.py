@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copyreg
 import functools
 import hashlib
 import importlib.util
@@ -115,7 +116,8 @@ def _function_parts(function: types.FunctionType) -> Iterable[Any]:
 
 def _state(value: Any) -> Iterable[Any]:
     try:
-        reduced = value.__reduce_ex__(4)
+        reduce = copyreg.dispatch_table.get(type(value))
+        reduced = reduce(value) if reduce else value.__reduce_ex__(4)
     except Exception:
         return [uuid.uuid4().hex]  # what cannot be looked into may have changed
     if isinstance(reduced, str):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import logging
 import os
 import signal
 import threading
@@ -150,7 +151,13 @@ class DaskPool(_Remote):
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._client.close(timeout=_CONNECT_S)
+        # Closing while it tries to reach a lost scheduler makes Dask log a traceback, which our error makes needless.
+        logger = logging.getLogger("distributed.client")
+        was_disabled, logger.disabled = logger.disabled, True
+        try:
+            self._client.close(timeout=_CONNECT_S)
+        finally:
+            logger.disabled = was_disabled
 
     def slots(self) -> int:
         now = time.monotonic()

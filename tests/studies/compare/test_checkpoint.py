@@ -10,10 +10,10 @@ from cosim.plugins import load_plugin
 
 RULES = ["load_following", "cycle_charging"]
 PLUGIN = """
-import functools
+import functools, re
 import cosim
 
-LIMITS = {{"kw": {constant}, "modes": {{"a", "b", "c"}}}}
+LIMITS = {{"kw": {constant}, "modes": {{"a", "b", "c"}}, "pattern": re.compile("a+")}}
 
 @functools.cache
 def helper():

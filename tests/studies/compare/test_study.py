@@ -292,3 +292,14 @@ def test_the_report_has_every_view_and_the_result_opens_again(clinic, tmp_path, 
     for title in (*titles, "Cost against unserved energy"):
         assert page.locator(f"section:has(h2:text-is('{title}')) img").count() > 0
     assert "<broken>" in page.locator("section:has(h2:text-is('Failed runs'))").inner_text()
+
+
+def test_a_swarms_convergence_is_the_median_over_its_runs():
+    units = {name: generator(100, 0.1, cost_per_kw2h=square) for name, square in (("a", 0.001), ("b", 0.003))}
+    scenario = {"devices": {"site": load(100), **units}, "ems": {"strategy": "pso", "options": {"iterations": 5}}}
+    result = compare(scenario, ["pso", "optimal"], runs=3)
+    curves = [cosim.simulate(scenario, run=run).details["convergence"]["best_cost"] for run in range(3)]
+    convergence = result.details["convergence"]
+    assert set(convergence["strategy"]) == {"pso"}
+    assert list(convergence["median"]) == pytest.approx(np.median(curves, axis=0))
+    assert "Swarm convergence" in [section.title for section in result.page().sections]
