@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from cosim.studies.island import island
     from cosim.studies.partition import partition
     from cosim.studies.reliability import reliability
+    from cosim.studies.reproduce import reproduce
     from cosim.studies.result import Result
     from cosim.studies.simulate import Simulation, simulate
     from cosim.studies.storage import open_result
@@ -73,6 +74,7 @@ __all__ = [
     "register_device",
     "register_strategy",
     "reliability",
+    "reproduce",
     "simulate",
 ]
 
