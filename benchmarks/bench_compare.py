@@ -8,7 +8,7 @@ import cosim
 from benchmarks.harness import Row, best_of, peak_mb, same_work
 
 WEEK = {"time.duration": "7d", "devices.wards.forecast_error": 0.05, "devices.solar.forecast_error": 0.1}
-RUNS = 300
+RUNS = 500
 MEMORY = """
 import tempfile, cosim
 with tempfile.TemporaryDirectory() as folder:

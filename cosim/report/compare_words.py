@@ -100,7 +100,8 @@ def key_figures(summary: Summary) -> list[KeyFigure]:
         return figures + [(f"{label} ranks first", f"{n:,}", f"of {len(points):,} points") for label, n in wins.items()]
     for best in points[0]["ranking"][:1]:
         first = points[0]["strategies"][best[0]]
-        figures.append(("Ranks first" if len(best) == 1 else "Tie for first", ", ".join(best), ""))
+        names = ", ".join(best) if len(best) <= 2 else f"{len(best)} strategies"
+        figures.append(("Ranks first" if len(best) == 1 else "Tie for first", names, ""))
         figures.append((cost_label(summary), estimate_text(first["objective_cost"], decimals=2), ""))
         figures += [("Gap to the optimum (%)", gap_text(first), "")] * (first["gap"]["mean"] is not None)
     return figures
