@@ -147,6 +147,7 @@ class Battery(DeviceAgent):
         if store.visits is None:
             account.totals["stored_change_kwh",] = last_kwh - store.initial_kwh
         else:
+            account.flows_kw["vehicle"] = -log["power_kw"]
             self._account_departures(account, log["energy_kwh"], stretches)
         account.totals["devices", name, "discharged_kwh"] = delivered_kwh.sum()
         if store.wear_per_kwh:

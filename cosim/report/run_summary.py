@@ -11,8 +11,12 @@ from cosim.report.words import KeyFigure, money, number, percent
 def key_figures(summary: Mapping[str, Any]) -> list[KeyFigure]:
     currency, demand_kwh = summary["currency"], summary["demand_kwh"]
     figures = [("Total cost", money(summary["total_cost"]), currency)]
-    if demand_kwh > 0:
-        figures.append(("Cost of demand", number(summary["total_cost"] / demand_kwh), f"{currency}/kWh"))
+    # The total also pays for charging vehicles and for heat.
+    others_kwh = {"vehicles": summary.get("vehicle_kwh", 0), "heat": summary.get("heat_demand_kwh", 0)}
+    others_kwh = {name: kwh for name, kwh in others_kwh.items() if kwh > 0}
+    if (all_kwh := demand_kwh + sum(others_kwh.values())) > 0:
+        unit = f"{currency}/kWh" + (f", with {' and '.join(others_kwh)}" if others_kwh else "")
+        figures.append(("Cost of demand", number(summary["total_cost"] / all_kwh), unit))
     figures += [
         ("Demand", number(demand_kwh), "kWh"),
         ("Unserved", number(summary["unserved_kwh"]), "kWh"),

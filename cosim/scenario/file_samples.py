@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import dataclasses
 import re
-from collections.abc import Iterator
 
 import numpy as np
 
 from cosim.arrays import FloatArray
 from cosim.errors import ScenarioError
 from cosim.scenario.fields import KeyPath, duration_text, ticks
+from cosim.scenario.file_doubts import column_doubts, unit_doubts
 from cosim.scenario.file_series import FileSeries
 from cosim.scenario.inputs import Inputs
-from cosim.scenario.quantity import Quantity, Unit, unit_named
+from cosim.scenario.quantity import Quantity
 from cosim.scenario.samples import Reading, Samples, is_calendar_year
 from cosim.scenario.spec_time import TimeSpec
 from cosim.scenario.tables.dates import DateHints
@@ -22,15 +22,14 @@ from cosim.scenario.tables.grid import quoted
 from cosim.scenario.tables.numbers import read_numbers
 from cosim.scenario.tables.reader import read_tables
 from cosim.scenario.tables.spacing import Intervals, TimeKeys, dated_intervals, undated_intervals
-from cosim.scenario.tables.spelling import Kind
+from cosim.scenario.tables.spelling import DAY_MS, Kind
 from cosim.scenario.tables.table import Column, Table, listed
-from cosim.scenario.tables.time_columns import read_times, time_columns
+from cosim.scenario.tables.time_columns import calendar_column, read_times, refuse_rival_times, time_columns
 from cosim.scenario.tables.units import column_unit
 from cosim.scenario.timeline import DEFAULT_START
 
 _NO_READING = (-999, -9999, -99999, -999.9, -9999.9, -999.99, -9900)
 _STANDBY_SHARE = 0.01
-_POWER_WORDS = r"(?i)power|load|demand|output|leistung|puissance|\bin\b|^p[ _]"
 
 
 def file_samples(spec: FileSeries, key: KeyPath, quantity: Quantity, time: TimeSpec, inputs: Inputs) -> Samples:
@@ -47,6 +46,8 @@ def file_samples(spec: FileSeries, key: KeyPath, quantity: Quantity, time: TimeS
     if named and not roles:
         raise ScenarioError(f"{spec.file}: `time_column` names {listed(named)}, which holds no times")
     column = chosen or _only_column(table, [*taken, *roles.values()])
+    if named is None and "stamp" in roles:
+        refuse_rival_times(table, roles["stamp"], column)
     timing = (id(table), *map(id, roles.values()), spec.zone, spec.stamp, spec.step, spec.dates, time.start)
     found = inputs.once(timing, lambda: _intervals(table, roles, spec, time))
 
@@ -61,7 +62,9 @@ def file_samples(spec: FileSeries, key: KeyPath, quantity: Quantity, time: TimeS
     if not quantity.signed and spec.scale > 0:
         values[np.isin(numbers.values, _NO_READING)] = np.nan
     pieces, conflicts = join(found, column, values, spec.fill, per_row=unit.base == "kWh")
-    doubts = _doubts(subject, spec, column, unit, unit_source, numbers.values[found.rows], found)
+    doubts = [*column_doubts(subject, spec, column, unit, unit_source, numbers.values[found.rows], found)]
+    if unit_source == "default":
+        doubts += unit_doubts(subject, spec, column, quantity, found)
     inputs.warnings += [*found.warnings, *filter(None, [numbers.doubt]), *conflicts, *doubts]
     values, mended = _mended(pieces, spec, quantity, subject, inputs.warnings)
     notes = [
@@ -118,6 +121,11 @@ def _intervals(table: Table, roles: dict[str, Column], spec: FileSeries, time: T
                 raise ScenarioError(f"{table.name} has no times, so `{name}` has no effect; set `time_column`")
         if spec.time_column is None:
             _refuse_unread_times(table)
+            if keys.step_ms is None and keys.run_step_ms < DAY_MS and (counted := calendar_column(table)):
+                raise ScenarioError(
+                    f"{table.place(0)}: column {quoted(counted.title)} has {quoted(counted.cells[0])}, so a row seems "
+                    "to last a day or more, but has no date; write dates as 2025-07-01 or 2025-07, or set `step`"
+                )
         return undated_intervals(table, keys)
     stamps = read_times(table, roles, DateHints(spec.dates, (time.start or DEFAULT_START).date(), bool(time.start)))
     times = [column for column in table.columns if any(column is c for role, c in roles.items() if role != "end")]
@@ -158,28 +166,3 @@ def _mended(
         if share > 0.25 and missing.sum() > 2:
             warnings.append(f"{subject} has no value for {share:.0%} of its time, and `fill` stands in for all that")
     return np.where(negative, np.nan, values), notes
-
-
-def _doubts(
-    subject: str, spec: FileSeries, column: Column, unit: Unit, unit_source: str, values: FloatArray, found: Intervals
-) -> Iterator[str]:
-    values = values[~np.isnan(values)]
-    if unit_source != "`unit`" and unit.factor != 1 and np.isclose(spec.scale, unit.factor):
-        yield (
-            f"{subject} is converted from {unit.name} and then multiplied by `scale: {spec.scale:g}`, so it is "
-            "converted twice; remove `scale`, or set `unit` to confirm both"
-        )
-    if (
-        unit_source == "the header"
-        and re.search(r"(?i)[ _]w$", column.title)
-        and not re.search(_POWER_WORDS, column.title)
-    ):
-        yield f"{subject} is read as watts, for the W in its name; set `unit: W` to confirm that, or `unit: kW`"
-    if spec.column is None and len(found.table.columns) == 1 and not all(map(unit_named, column.labels)):
-        yield f"{subject} stands right below {quoted(column.labels[0])}; if it is the header, set `column` to it"
-    rises = np.diff(values)
-    if spec.unit is None and len(values) >= 24 and rises.min() >= 0 and np.mean(rises > 0) > 0.4 and unit.base == "kWh":
-        yield f"{subject} never falls, like a meter's running total, but is read as energy per row; give its rises"
-    rest = values[:-1].sum()
-    if not found.times and len(values) > 10 and rest and abs(values[-1] - rest) < 1e-4 * abs(rest):
-        yield f"{subject} ends with the sum of its other rows; if that is a total, remove it or label it Total"

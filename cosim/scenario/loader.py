@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from cosim import registry
 from cosim.errors import CosimWarning, ScenarioError, suggestion
 from cosim.scenario.bundled import bundled_scenarios
+from cosim.scenario.device_entries import device_entries
 from cosim.scenario.document import Document, plain_copy
 from cosim.scenario.fields import KeyPath, Spec, ticks
 from cosim.scenario.inputs import Inputs
@@ -25,7 +26,7 @@ from cosim.scenario.scenario import Outage, Scenario
 from cosim.scenario.series import Form, Series
 from cosim.scenario.span import find_timeline, latest_start_ms, lay_over
 from cosim.scenario.spec import ScenarioSpec
-from cosim.scenario.spec_device import MAX_DEVICES, ConnectedSpec, DeviceSpec
+from cosim.scenario.spec_device import ConnectedSpec
 from cosim.scenario.spec_grid import GRID
 from cosim.scenario.spec_time import TimeSpec
 from cosim.scenario.timeline import Timeline, local_time, time_text
@@ -93,7 +94,7 @@ class _Loader:
     def load(self) -> Scenario:
         self._check_version()
         spec = self._top_level()
-        entries, names = self._devices()
+        entries, names = device_entries(self.document, self.problems)
         options = self._options(spec)
         connected: dict[KeyPath, ConnectedSpec] = {("devices", name): entry for name, entry in entries.items()}
         if spec.grid is not None:
@@ -137,8 +138,12 @@ class _Loader:
             sources,
             forms={series[key]: form for key, form in forms.items()},
         )
+        # An entry with `count: 0` still gives the run its dates, so all points of a sweep cover the same time.
+        absent = {("devices", name) for name, made in names.items() if not made}
+        connected = {key: part for key, part in connected.items() if key not in absent}
         for key, block in blocks:
-            self.problems.add_conflicts(key, block.conflicts_in(scenario))
+            if key[:2] not in absent:
+                self.problems.add_conflicts(key, block.conflicts_in(scenario))
         self.problems.raise_any()
         return self._complete(scenario, connected, names, arrays)
 
@@ -237,51 +242,6 @@ class _Loader:
         quiet = Problems(self.document)
         self.faulty_blocks = {key for key in data if quiet.validate(ScenarioSpec, {key: data[key]}, ()) is None}
         return ScenarioSpec.model_validate({key: data[key] for key in data.keys() - self.faulty_blocks})
-
-    def _devices(self) -> tuple[dict[str, DeviceSpec], dict[str, list[str]]]:
-        """The sound entries under `devices`, and the names of the devices that every entry makes."""
-        given = self.document.data.get("devices")
-        given = {} if given is None else given
-        if not isinstance(given, dict):
-            return {}, {}
-        # `NAME: ~` takes a device out, which is how an override removes one.
-        blank = self.document.is_blank
-        given = {str(name): data for name, data in given.items() if data is not None or blank(("devices", name))}
-        if not given:
-            self.problems.add(("devices",), "is missing; add at least one, as in site: {kind: load, demand_kw: 100}")
-        entries, names, total = {}, {}, 0
-        for name, data in given.items():
-            entry = self._device(("devices", name), data)
-            count = entry.count if entry else data.get("count", 1) if isinstance(data, dict) else 1
-            many = isinstance(count, int) and 1 < count <= MAX_DEVICES
-            names[name] = [f"{name}_{number}" for number in range(1, count + 1)] if many else [name]
-            if entry is not None:
-                entries[name] = entry
-            total += len(names[name])
-            if total > MAX_DEVICES:
-                self.problems.add(("devices",), f"has more than the limit of {MAX_DEVICES:,} devices")
-                self.problems.raise_any()
-        return entries, names
-
-    def _device(self, key: KeyPath, data: object) -> DeviceSpec | None:
-        kinds = registry.devices.names()
-        if not isinstance(data, dict):
-            self.problems.add(key, "must be a mapping of keys, as in {kind: load, demand_kw: 100}")
-        elif "kind" not in data:
-            # An override with a misspelt name makes a new device.
-            hint = suggestion(key[-1], {str(name) for name in self.document.data["devices"]} - {key[-1]})
-            made = hint.endswith("?") and any(path[:2] == key and len(path) > 2 for path in self.document.overridden)
-            if made:
-                self.problems.add(key, f"is not a device; {hint}")
-            else:
-                self.problems.add((*key, "kind"), f"is missing; known: {', '.join(kinds)}")
-        elif not isinstance(data["kind"], str) or data["kind"] not in kinds:
-            hint = suggestion(data["kind"], kinds)
-            self.problems.add((*key, "kind"), f"is {data['kind']}, which is not a device kind; {hint}")
-        else:
-            spec_class: type[DeviceSpec] = registry.devices[data["kind"]].Spec
-            return self.problems.validate(spec_class, data, key)
-        return None
 
     def _options(self, spec: ScenarioSpec) -> Spec | None:
         ems = self.document.data.get("ems")

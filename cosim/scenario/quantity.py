@@ -37,6 +37,8 @@ _PREFIXES = {"": 1e-3, "k": 1.0, "M": 1e3, "G": 1e6}
 _UNITS = [
     *(Unit(f"{prefix}W", "kW", factor) for prefix, factor in _PREFIXES.items()),
     *(Unit(f"{prefix}Wh", "kWh", factor) for prefix, factor in _PREFIXES.items()),
+    Unit("万kW", "kW", 1e4),
+    Unit("万kWh", "kWh", 1e4),
     *(Unit(f"{prefix}J", "kWh", factor / 3600) for prefix, factor in _PREFIXES.items()),
     *(Unit(f"per {prefix}Wh", "per kWh", 1 / _PREFIXES[prefix]) for prefix in ("", "k", "M")),
     Unit("cents per kWh", "per kWh", 0.01),
@@ -61,6 +63,10 @@ _SPELLINGS = {
     r"mega ?watt": "mwatt",
     r"watt[ -]?hours?": "wh",
     r"watts?\b": "w",
+    r"(?:(?<=\b[kmg]w)|(?<=\bw))[ -]?(?:hrs?|hours?)\b": "h",
+    r"(?<=[^\x00-\u2e7f])(?=[kmg]?wh?\b)": " ",  # Chinese and Japanese have no spaces
+    r"万 kw": " 万kw",
+    r"(?:千|(?:\bx|×) ?1,?000|'000) ?kw": " mw",
     r"(?<=wh) ?/ ?h\b": "/h",
     r"wh/h\b": "w",
     r"(?<=w)(h?)[ -]?(?:el|e|th|ac|dc)\b": r"\1",
@@ -73,6 +79,12 @@ _CENTS = r"(?:\b(?:c|ct|cts|cents?|eurocents?|c€|€ ?ct?|p|pence|rp|öre|øre
 _MONEY = r"(?:[$€£¥]|\b(?:usd|eur|euros?|gbp|aud|cad|chf|nzd|dkk|nok|sek|pln|jpy|inr))"
 _PRICE = re.compile(rf"(?:(?P<cents>{_CENTS}) ?(?:/|per )?|{_MONEY} ?|/|\bper ) ?(?P<energy>[km]?w)(?:h|/h)?\b")
 _PRICE_WORDS = r"pri[cxsj]|pre[icç]|tarif|rate|cost|lmp|rrp|spot"
+_JOINS = (
+    r"(?<=[a-z]{2})(?=(?:kW|K[Ww]|M[Ww]|W)[Hh]?(?:$|[A-Z][a-z]))|(?<=[kKM][Ww][Hh])(?=[A-Z][a-z])"
+    r"|(?<=[kKM]W)(?=[A-GI-Z][a-z]{2})|(?i:(?<=[a-z]{4})(?=[km]wh?$))"
+    r"|(?<=[a-z])(?=(?:Eur|Usd|Gbp)[KM][Ww])"
+)
+"""Where a unit touches a word, as in PowerW, kWhImport and loadmw."""
 _PLAIN = re.compile(
     r"(?<![\w/])("
     + "|".join(sorted((re.escape(name) for name in _BY_NAME if "per" not in name), key=len, reverse=True))
@@ -100,8 +112,10 @@ def unit_named(text: str) -> Unit | None:
 
 def unit_in(header: str, quantity: Quantity) -> Unit | None:
     """The unit that a column's header gives, as in "Load (MW)", usage_kwh or "Price [ct/kWh]"."""
-    header = re.sub(r"(?<=[a-z]{2})(?=(?:kW|KW|MW)h?$)", " ", header)
-    text = _spelt(header)
+    text = _spelt(re.sub(_JOINS, " ", header))
+    if quantity.unit != PRICE.unit and not re.search(rf"{_PRICE_WORDS}|{_MONEY}|(?!p ?/ ?w\b){_CENTS} ?/", text):
+        text = re.sub(r"(?<!\bw)(?<!wh)(?<![km]w)(?<! ) ?/ ?(?=[kmg]?wh?$)", " ", text)  # "Load/MW" is in MW
+    text = re.sub(r"\bw (?:avg|average|mean|total)$", "w", text)
     bracketed = re.findall(r"[(\[]([^()\[\]]*)[)\]]", text)
     # "Roof 50 kW (Wh)" is in Wh, and "Roof 50kW" gives a rating and no unit.
     for part in [*reversed(bracketed), text]:

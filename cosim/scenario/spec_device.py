@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from pydantic import Field
 
 from cosim.arrays import FloatArray
-from cosim.scenario.fields import Conflict, Count, Name, PositiveDuration, Rate, Spec
+from cosim.scenario.fields import Conflict, Count, Name, PositiveDuration, Rate, Spec, Whole
 
 if TYPE_CHECKING:
     from cosim.scenario.scenario import Scenario
@@ -45,8 +45,8 @@ class DeviceSpec(ConnectedSpec):
 
     kind: str
     """What the device is."""
-    count: Annotated[Count, Field(le=MAX_DEVICES)] = 1
-    """Above 1, makes that many devices, named NAME_1, NAME_2 and so on."""
+    count: Annotated[Whole, Field(le=MAX_DEVICES)] = 1
+    """Above 1, makes that many devices, named NAME_1, NAME_2 and so on. 0 makes none."""
     bus: Count | None = None
     """Its bus in `network`, counted from 1. A generator needs one; others default to where the network's load is."""
 

@@ -342,3 +342,13 @@ def test_too_many_devices_are_refused(little_memory):
     many = generator(1, count=15_000)
     assert "limit of 20,000 devices" in refusal({"devices": {"a": many, "b": many}})
     assert "1,000,000,000 in all" in refusal({"time": {"step": "1min", "duration": "365d"}, "devices": {"a": many}})
+
+
+def test_a_count_of_zero_makes_no_device():
+    devices = {"site": load(10), "spare": generator(50, count=0), "roof": {"kind": "pv", "kwp": 5, "count": 0}}
+    data = {"grid": {"buy_price": 1}, "devices": devices}
+    assert list(cosim.load(data).devices) == ["site"]
+    swept = cosim.compare(data, strategies=["load_following"], sweep={"devices.spare.count": [0, 1]}, jobs=1)
+    assert swept.table["total_cost"].tolist() == [10, 0]
+    assert "every count is 0" in refusal(data, {"devices.site.count": 0})
+    assert "spare.count" in refusal(data, {"devices.spare.count": -1})

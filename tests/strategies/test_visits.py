@@ -131,3 +131,9 @@ def test_daily_visits_follow_the_local_clock_in_whole_steps():
 def test_impossible_visits_name_their_device(visits, words):
     with pytest.raises(cosim.RunError, match=f"the device car .*{words}"):
         run({"car": car(*visits)}, grid=PRICES)
+
+
+def test_the_cost_of_demand_counts_the_charging_that_it_pays_for():
+    result = run({"site": load([5, 5]), "car": car((0, 2, 0, 10))}, grid={"buy_price": 2})
+    expect(result, demand_kwh=10, vehicle_kwh=10, total_cost=40)
+    assert float(next(value for label, value, _ in result.key_figures() if label == "Cost of demand")) == 2

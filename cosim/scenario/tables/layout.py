@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from cosim.arrays import BoolArray
@@ -16,6 +15,7 @@ from cosim.scenario.quantity import unit_named
 from cosim.scenario.tables.grid import Cells, Grid, flags, quoted
 from cosim.scenario.tables.spelling import TIMES, Kind, kind_of
 from cosim.scenario.tables.table import Column, Table
+from cosim.scenario.tables.tidying import tidied
 
 _NOTE_ROWS = 300
 _SHAPE_COLUMNS = 60
@@ -97,7 +97,7 @@ def find_table(grid: Grid) -> Table:
         " ".join(filter(None, row)) for at, row in enumerate(head[:start]) if any(row) and at not in above[:1]
     )
     table = Table(grid.name, grid.form, grid.separator, columns, lines, bool(above), left_out, remarks)
-    return _unfolded(table.only(keep))
+    return tidied(table.only(keep))
 
 
 def _shape(grid: Grid, rows: list[list[str]]) -> _Shape:
@@ -234,22 +234,3 @@ def _column_kind(texts: list[str], at: int, shape: _Shape) -> Kind:
     kinds = Counter(kind for kind in map(kind_of, texts) if kind not in (Kind.EMPTY, Kind.MISSING))
     kind = kinds.most_common(1)[0][0] if kinds else Kind.EMPTY
     return Kind.STAMP if kind is Kind.DATE and kinds[Kind.STAMP] else kind  # midnight may be a bare date
-
-
-def _unfolded(table: Table) -> Table:
-    """A table with a row a day and a column for each time of day, as one with a row for each reading."""
-    slots = [column for column in table.columns if kind_of(column.title) is Kind.CLOCK]
-    if len(slots) < 24:
-        return table
-    days, slot = np.divmod(np.arange(len(table.lines) * len(slots)), len(slots))
-    values = pa.concat_arrays([column.cells for column in slots]).take(slot * len(table.lines) + days)
-    columns = [
-        *(
-            Column(c.title, c.labels, Kind.TEXT if c.kind is Kind.NUMBER else c.kind, c.cells.take(days))
-            for c in table.columns
-            if c not in slots
-        ),
-        Column("time of day", (), Kind.CLOCK, pa.array([column.title for column in slots]).take(slot)),
-        Column("value", slots[0].labels, Kind.NUMBER, values),
-    ]
-    return replace(table, columns=columns, lines=table.lines[days])

@@ -13,7 +13,7 @@ from cosim.scenario.fields import duration_text
 from cosim.scenario.tables import zones
 from cosim.scenario.tables.dates import Stamps
 from cosim.scenario.tables.grid import quoted
-from cosim.scenario.tables.spelling import DAY_MS, HOUR_MS, ZONE_TITLES
+from cosim.scenario.tables.spelling import DAY_MS, HOUR_MS, Kind, kind_of
 from cosim.scenario.tables.table import Column, Table
 
 _USUAL_STEPS_MS = 1000 * np.array([1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 300, 360, 600, 900, 1200, 1800, 3600, 86_400])
@@ -74,11 +74,12 @@ def dated_intervals(table: Table, times: list[Column], stamps: Stamps, keys: Tim
     wall_ms = stamps.wall_ms if stamps.elapsed_ms is None else stamps.wall_ms + stamps.elapsed_ms
     newest_first = np.sign(np.diff(wall_ms)).sum() < 0
     rows = rows[::-1] if newest_first else rows
+    stamps = _with_closing_midnights(stamps, rows)
     zone = "UTC" if stamps.lacks == "start" else keys.zone or stamps.zone or keys.run_zone
     stamp = "start" if stamps.length_ms else keys.stamp or stamps.marks or "start"
     found = Intervals(table, times, rows, wall_ms, wall_ms, zone, stamps.lacks, stamp)
-    said = table.remark(ZONE_TITLES)
-    if said and not keys.zone and not stamps.zone and stamps.offset_ms is None and zone.lower() not in said.lower():
+    unsettled = not keys.zone and not stamps.zone and stamps.offset_ms is None and stamps.lacks != "start"
+    if unsettled and (said := zones.other_zone_named(table, times, zone, wall_ms[0])):
         found.warnings.append(f"{table.name} names the zone {quoted(said)}, but is read in {zone}; set its `zone`")
     if stamps.style == "count":
         stamps = _counts_as_times(found, stamps, keys)
@@ -87,7 +88,7 @@ def dated_intervals(table: Table, times: list[Column], stamps: Stamps, keys: Tim
         marks_ms = _instants(found, stamps, keys)
         if (np.diff(marks_ms) < 0).any():
             order = np.argsort(marks_ms, kind="stable")
-            found.rows, marks_ms = rows[order], marks_ms[order]
+            found.rows, marks_ms = found.rows[order], marks_ms[order]
         _space(found, _without_jitter(found, marks_ms), stamps, keys)
     if stamps.lacks == "start":
         found.starts_ms, found.ends_ms = found.starts_ms - found.starts_ms[0], found.ends_ms - found.starts_ms[0]
@@ -100,6 +101,23 @@ def dated_intervals(table: Table, times: list[Column], stamps: Stamps, keys: Tim
         meaning,
     ]
     return found
+
+
+def _with_closing_midnights(stamps: Stamps, rows: IntArray) -> Stamps:
+    """00:00 that follows 23:45 under the same date, and is followed by the next day, stands for 24:00."""
+    wall_ms = stamps.wall_ms[rows]
+    back = np.flatnonzero(wall_ms[1:] < wall_ms[:-1]) + 1
+    if not len(back) or stamps.elapsed_ms is not None:
+        return stamps
+    moved_ms, after_ms = wall_ms[back] + DAY_MS, np.append(wall_ms, np.iinfo(np.int64).max)[back + 1]
+    on_beat = moved_ms - wall_ms[back - 1] == _usual(np.diff(wall_ms))
+    closing = back[(moved_ms % DAY_MS == 0) & on_beat & (after_ms > moved_ms)]
+    if not len(closing):
+        return stamps
+    mended_ms = stamps.wall_ms.copy()
+    mended_ms[rows[closing]] += DAY_MS
+    never_opens = len(closing) == np.count_nonzero(wall_ms % DAY_MS == 0)
+    return dataclasses.replace(stamps, wall_ms=mended_ms, marks="end" if never_opens else stamps.marks)
 
 
 def _usual(steps_ms: np.ndarray) -> int | None:
@@ -177,13 +195,19 @@ def _instants(found: Intervals, stamps: Stamps, keys: TimeKeys) -> IntArray:
             winter = zones.standard_zone(found.zone, wall_ms[0])
             others.append((zones.instants(wall_ms, winter), winter))
         marks, found.zone = min([(marks, found.zone), *others], key=lambda pair: _breaks(pair[0]))
-    for row in rows[np.isnan(marks)][:1]:
+    skipped = np.isnan(marks)
+    readings = [c for c in table.columns if c.kind is Kind.NUMBER and c not in found.times]
+    for row in rows[skipped]:
+        # A market may list the skipped hour, with nothing in it.
+        if not skipped.all() and all(kind_of(str(c.cells[row])) is not Kind.NUMBER for c in readings):
+            continue
         raise ScenarioError(
             f"{table.place(row)}: {quoted(found.written(row))} does not exist in {found.zone}, where the clock skips "
             f"it; if the file keeps winter time all year, set `zone: {zones.standard_zone(found.zone, wall_ms[0])}`, "
             "or `zone: UTC` if it is in UTC"
         )
-    return marks.astype(np.int64)
+    found.rows = rows[~skipped]
+    return marks[~skipped].astype(np.int64)
 
 
 def _breaks(marks: FloatArray) -> int:

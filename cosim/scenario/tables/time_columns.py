@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -21,6 +22,7 @@ _PARTS = {
     "year": r"year|yr|yyyy|jahr|année|annee|año|anno",
     "month": r"month|mon?|monat|mois|mes|mese",
     "day": r"day|dy|dd|day of month|tag|jour|d[ií]a|giorno",
+    "doy": r"doy|day of (?:the )?year|julian day",
     "hour": r"hours?|hr|hh|he|hour ?(?:ending|beginning|of (?:the )?(?:day|year))|stunde|heure|hora|ora|uur",
     "minute": r"minutes?|min|mi|minuto",
     "period": r"(?:settlement ?|trading ?|delivery ?)?(?:period|interval)(?: id| number)?|half ?hour|hh period|periodo",
@@ -66,7 +68,7 @@ def time_columns(table: Table, named: Sequence[str], taken: Sequence[Column]) ->
         days = roles["date"].cells[:50].to_pylist()
         if len(set(days)) == len(days) > 3 and not named:  # a row a day, in which "hours" or "min" is a reading
             roles = {"date": roles["date"]}
-    elif not {"month", "day"} <= roles.keys():
+    elif not {"month", "day"} <= roles.keys() and "doy" not in roles:
         roles = {role: roles[role] for role in ("day", "hour", "minute") if role in roles}
         if not clocks and "hour" not in roles:
             counters = [column for column in counters if named or _rises(column)]
@@ -75,6 +77,30 @@ def time_columns(table: Table, named: Sequence[str], taken: Sequence[Column]) ->
         roles = {role: c for role, c in roles.items() if role not in ("hour", "minute", "period")}
         roles |= _start_and_end(clocks, "clock")
     return roles
+
+
+def refuse_rival_times(table: Table, stamps: Column, values: Column) -> None:
+    """Where tables stand side by side, each has its own times."""
+    between = table.columns[table.columns.index(stamps) + 1 : table.columns.index(values)]
+    for before, rival in pairwise(between):
+        if before.kind is not Kind.NUMBER or rival.kind is not Kind.STAMP or rival.cells.equals(stamps.cells):
+            continue
+        if not re.search(_END_WORDS, _words(rival)) and _zone_in(rival) == _zone_in(stamps):
+            numbers = (f"{table.columns.index(c) + 1} ({c.title})" for c in (stamps, rival))
+            raise ScenarioError(
+                f"{table.place(0)}: column {quoted(values.title)} follows two columns with different times; "
+                f"set `time_column` to {' or '.join(numbers)}"
+            )
+
+
+def calendar_column(table: Table) -> Column | None:
+    """A column that gives each row a day, week or month of its own, without making a date."""
+    for column in table.columns if len(table.columns) > 1 else ():
+        titled = re.fullmatch(f"{_PARTS['month']}|{_PARTS['day']}|week|weekday|woche", _words(column))
+        first = column.cells[:7].to_pylist()
+        if titled and len(set(first)) == len(first) > 1:
+            return column
+    return None
 
 
 def _is_counter(column: Column) -> bool:
@@ -162,12 +188,18 @@ def read_times(table: Table, roles: dict[str, Column], hints: DateHints) -> Stam
             days = _read_any(table, roles["date"], hints)
             stamps.wall_ms = stamps.wall_ms + days.wall_ms
             stamps.style, stamps.lacks = days.style, days.lacks
+        elif "doy" in roles and not {"month", "day"} <= roles.keys():
+            years = _part(table, roles["year"], 1800, 2200, "a year") if "year" in roles else hints.start.year
+            firsts = (np.asarray(years, np.int64) - 1970).astype("datetime64[Y]").astype("datetime64[ms]")
+            days_ms = (_part(table, roles["doy"], 1, 366, "a day of the year").astype(np.int64) - 1) * DAY_MS
+            stamps.wall_ms = stamps.wall_ms + firsts.astype(np.int64) + days_ms
+            stamps.style, stamps.lacks = "days of the year", "" if "year" in roles else "year"
         elif "month" in roles:
             stamps.wall_ms = stamps.wall_ms + _days_of_parts(table, roles, hints) * DAY_MS
             stamps.style, stamps.lacks = "in parts", "" if "year" in roles else "year"
         else:
             _add_days(table, roles, stamps, hints)
-    main = next(roles[role] for role in ("stamp", "clock", "hour", "period", "date", "day") if role in roles)
+    main = next(roles[role] for role in ("stamp", "clock", "hour", "period", "date", "day", "doy") if role in roles)
     if "end" in roles:
         ends, starts = (_read_any(table, column, hints).wall_ms for column in (roles["end"], main))
         lengths = (ends - starts - 1) % DAY_MS + 1 if main.kind is Kind.CLOCK else ends - starts
@@ -216,7 +248,7 @@ def _time_of_day(table: Table, roles: dict[str, Column], hints: DateHints) -> St
         return read_stamps(table, roles["clock"], hints)
     stamps = Stamps(np.zeros(len(table.lines), dtype=np.int64), "hours")
     if "hour" in roles:
-        dated = "date" in roles or "month" in roles
+        dated = bool({"date", "month", "doy"} & roles.keys())
         hours = _part(table, roles["hour"], 0, 1e6 if not dated else 8784, "an hour")
         if dated and 0 < hours.max() <= 1 and (hours % 1).any() and not re.match(_PARTS["hour"], _words(roles["hour"])):
             hours = np.round(hours * 86_400) / 3600  # a spreadsheet's share of the day

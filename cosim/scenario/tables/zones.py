@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -10,8 +11,30 @@ import pandas as pd
 
 from cosim.arrays import FloatArray, IntArray
 from cosim.scenario.fields import ticks
-from cosim.scenario.tables.spelling import HOUR_MS, offset_ms
+from cosim.scenario.tables.spelling import HOUR_MS, ZONE_TITLES, offset_ms
+from cosim.scenario.tables.table import Column, Table
 from cosim.scenario.timeline import local_times, parse_zone
+
+_ZONE_NAME = (
+    r"\b(?:(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|US)/[\w/]+"
+    r"|(?:UTC|GMT)(?: ?[+-]\d[\d:]*)?|[ECMP][SDP]T|A[ECW][SD]T|[CEW]ES?T|MES?Z|NZ[SD]T|[BHIJK]ST)\b"
+)
+
+
+def other_zone_named(table: Table, times: list[Column], zone: str, wall_ms: int) -> str | None:
+    """A zone that the time's header, a column or a note names, if it is not the one in which the file is read.
+
+    It is not adopted: EST may mean New York's clock all year, and a note may give only the site's zone.
+    """
+    cells = [str(c.cells[0]) for c in table.columns if re.fullmatch(f"(?i){ZONE_TITLES}", c.title.replace("_", ""))]
+    texts = [*(column.title.replace("_", " ").upper() for column in times if "/" not in column.title), *cells]
+    texts += [*(column.title for column in times), *table.remarks]
+    named = [table.remark(ZONE_TITLES) or "", *(name for text in texts for name in re.findall(_ZONE_NAME, text))]
+    own = {zone, *filter(None, abbreviations(zone, wall_ms)), *(["GMT"] if zone == "UTC" else [])}
+    own |= {re.sub("ST$", "PT", name) for name in own}  # prevailing time
+    if any(name in own or re.search(rf"(?i){re.escape(zone)}(?! ?[+-])", name) for name in named):
+        return None
+    return next(filter(None, named), None)
 
 
 def fixed_offset_ms(zone: str) -> int | None:

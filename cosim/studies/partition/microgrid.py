@@ -12,6 +12,7 @@ from cosim.errors import CosimWarning
 from cosim.physics.costs import Objective
 from cosim.physics.resources import Store, Unit
 from cosim.physics.system import System, of_shape
+from cosim.scenario.device_entries import counted_names
 from cosim.scenario.fields import duration_text
 from cosim.scenario.scenario import Scenario
 from cosim.scenario.spec_grid import GRID
@@ -27,8 +28,7 @@ def entries_of(scenario: Scenario) -> dict[str, dict[str, Any]]:
     entries: dict[str, dict[str, Any]] = {}
     for key, data in scenario.document.data["devices"].items():
         if data is not None:
-            count = int(data.get("count", 1))
-            names = [f"{key}_{number}" for number in range(1, count + 1)] if count > 1 else [str(key)]
+            names = counted_names(str(key), int(data.get("count", 1)))
             entries |= {name: {k: v for k, v in data.items() if k not in ("count", "area")} for name in names}
     return entries
 
