@@ -14,6 +14,12 @@ from cosim.scenario.spec_device import MAX_DEVICES, FallibleSpec
 if TYPE_CHECKING:
     from cosim.scenario.scenario import Scenario
 
+UNBUILT = (
+    "the links and clusters under expansion are not counted, existing_links included; study the plan that "
+    "`cosim expand` saves"
+)
+"""What every other study says of that block."""
+
 
 class PartitionSpec(Spec):
     """How `cosim partition` may split the devices into microgrids."""

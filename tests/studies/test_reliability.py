@@ -218,8 +218,6 @@ def test_a_history_loses_what_the_run_of_the_same_number_does():
 def test_what_a_method_leaves_out_is_said():
     diesel = generator(100, fuel={"per_kwh": 1, "tank": 1}, forced_outage_rate=0.1)
     devices = {"site": load(100), "diesel": diesel, "store": battery(10, 10)}
-    with pytest.raises(cosim.ScenarioError, match="mean_repair is missing for diesel"):
-        assess(devices)
     result = assess(devices, {"method": "enumeration", "samples": 5}, ems={"max_renewable_share": 1})
     for words in ("leaves out store", "fuel of diesel as unlimited", "samples has no effect", "max_renewable_share"):
         assert warned(result, words)
@@ -227,10 +225,31 @@ def test_what_a_method_leaves_out_is_said():
     assert warned(rare, "0 of 50 histories")
 
 
+def test_a_part_with_no_repair_time_is_out_for_a_whole_history():
+    devices = {"site": load([100] * 3), "gen": generator(100, forced_outage_rate=0.2), "store": battery(100, 100, 1)}
+    result = assess(devices, {"samples": 1000})
+    # One history in five lacks 300 kWh, of which the battery gives 100. Hour-by-hour failures would lose 11.2 kWh.
+    assert abs(result.summary["eens_kwh"] - 40) < 3 * result.summary["standard_error"]["eens_kwh"] < 9
+    assert warned(result, "mean_repair is missing for gen")
+
+
+def test_a_battery_of_no_size_leaves_the_figures_exact():
+    result = assess({"site": load(100), "gen": generator(100, forced_outage_rate=0.1), "store": battery(0, 50)})
+    expect(result, 1e-12, epns_kw=10, error_bound=0)
+
+
+@pytest.mark.parametrize("method", ["enumeration", "monte_carlo"])
+def test_a_system_with_no_demand_loses_none(method, tmp_path):
+    result = assess({"gen": generator(1, **failing(0.1))}, {"method": method})
+    expect(result, eir=1, lolp=0, eens_kwh=0)
+    assert result.warnings == ["there is no electric demand, so none can be lost"]
+    result.save(tmp_path)
+
+
 def test_bad_arguments_are_all_named():
     with pytest.raises(cosim.ScenarioError) as caught:
         assess({"gen": generator(1)}, {"error_bound": -1, "method": "montecarlo", "samples": 1, "charge": "half"})
-    assert len(caught.value.problems) == 5
+    assert len(caught.value.problems) == 4
 
 
 def test_the_command_saves_a_report_that_opens_again(cli, tmp_path, open_report):

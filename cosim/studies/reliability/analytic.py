@@ -87,7 +87,7 @@ def _assess(
     demand_kw = demand_by_area_kw(scenario, system)
     risk = Risk(np.zeros((len(demand_kw), 4)), np.zeros((len(system.areas), 4)))
     done = 0.0
-    for down, steps, hours in _periods(scenario):
+    for down, steps, hours in _periods(scenario) if demand_kw.any() else ():
         share = hours.sum() / (len(demand_kw) * scenario.timeline.step_h)
         columns = columns_of(scenario, system, steps, down, one_bus=one_bus, rounded=rounded)
         by_row = np.zeros((len(steps), 4))

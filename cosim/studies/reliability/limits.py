@@ -10,6 +10,7 @@ from cosim.physics.resources import Machine, Resource, Store, Supply, Unit
 from cosim.physics.system import System, of_shape
 from cosim.report.words import percent
 from cosim.scenario.scenario import Scenario
+from cosim.scenario.spec_planning import UNBUILT
 
 
 def listed(parts: Sequence[Resource | Line]) -> str:
@@ -22,7 +23,14 @@ def parts_of(system: System) -> list[Resource | Line]:
 
 
 def stores_of(system: System) -> list[Store]:
-    return [store for store in of_shape(system.resources.values(), Store) if store.max_kw > 0 and store.visits is None]
+    """The batteries that can give anything."""
+    stores = of_shape(system.resources.values(), Store)
+    return [store for store in stores if store.max_kw > 0 and store.max_kwh > store.min_kwh and store.visits is None]
+
+
+def never_repaired(system: System) -> list[Resource | Line]:
+    """The parts that can fail, with nothing to say for how long."""
+    return [part for part in parts_of(system) if part.forced_outage_rate and part.mean_repair_h is None]
 
 
 def tanks_of(scenario: Scenario, system: System) -> list[Unit]:
@@ -61,7 +69,7 @@ def caveats(scenario: Scenario, system: System, *, sequential: bool, reserve_onl
         yield f"forced_outage_rate is 0 for {listed(perfect)}, so no random failure is counted there"
     yield from unmodelled_notes(system)
     if scenario.spec.expansion is not None:
-        yield "the links and clusters under expansion are not counted; assess the plan that `cosim expand` saves"
+        yield UNBUILT
     if (stores or of_shape(resources, Supply)) and not any(one.droop for one in of_shape(resources, Machine)):
         yield "no device can form a grid, yet renewables and batteries are counted without one; see `cosim island`"
     if not sequential:
@@ -70,6 +78,11 @@ def caveats(scenario: Scenario, system: System, *, sequential: bool, reserve_onl
         if tanks:
             yield f"this method takes the fuel of {listed(tanks)} as unlimited, so the true figures can be worse"
         return
+    if (stores or tanks) and (lasting := never_repaired(system)):
+        yield (
+            f"mean_repair is missing for {listed(lasting)}, so an outage is taken to last the whole span, which "
+            "understates what a battery or a tank can bridge; add it, as in mean_repair: 8h"
+        )
     if idling := [unit for unit in tanks if not unit.committable and unit.fuel.at(unit.min_kw) > 0]:
         yield f"{listed(idling)}: always on, so the tank drains with no load; a standby unit needs committable: true"
     for store in stores if grid is not None and not reserve_only else ():

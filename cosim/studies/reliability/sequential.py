@@ -16,7 +16,7 @@ from cosim.physics.system import System, of_shape
 from cosim.scenario.scenario import Outage, Scenario
 from cosim.studies.reliability.chronology import Plant, live_through
 from cosim.studies.reliability.curtailment import CRITICAL_WORTH
-from cosim.studies.reliability.limits import stores_of, tanks_of
+from cosim.studies.reliability.limits import never_repaired, parts_of, stores_of, tanks_of
 from cosim.studies.reliability.model import Risk, is_firm, network_of, rating_kw, series_kw
 from cosim.studies.result import Progress
 
@@ -69,18 +69,27 @@ class _Sums:
 def sequential_estimate(
     scenario: Scenario, system: System, samples: int | None, reserve_only: bool, progress: Progress
 ) -> Estimate:
-    """History number k has the failures of `simulate(scenario, run=k)`."""
+    """History number k has the failures of `simulate(scenario, run=k)`, and those of parts with no `mean_repair`.
+
+    These are out for all of a history or for none of it: the limit of ever longer repairs at the same outage rate.
+    """
     timeline, areas = scenario.timeline, len(system.areas)
     plant, names = _plant(scenario, system, reserve_only)
     network, part_of = network_of(system.areas, system.lines), {name: part for part, name in enumerate(names)}
     has_choice = bool(len(plant.stores) and len(plant.tanks))
     orders = {fuel_first: _Sums(timeline.steps, areas, len(names)) for fuel_first in (False, True)[: 1 + has_choice]}
     most = samples or min(_MOST, max(_FEWEST, _MOST_STEPS // (timeline.steps * len(orders))))
-    rates = [line.forced_outage_rate for line in system.lines]
-    if not any(rates + [one.forced_outage_rate for one in of_shape(system.resources.values(), Resource)]):
+    if not any(part.forced_outage_rate for part in parts_of(system)):
         most = 1
+    lasting = never_repaired(system)
     for sample in range(most):
-        outages = random_outages(system, Streams(scenario.spec.seed, sample), timeline.end_tick)
+        streams = Streams(scenario.spec.seed, sample)
+        outages = random_outages(system, streams, timeline.end_tick)
+        outages += [
+            Outage(part.name, 0, timeline.end_tick)
+            for part in lasting
+            if streams.of(part.name, "failures").random() < part.forced_outage_rate
+        ]
         events = _events([*scenario.outages, *outages], part_of)
         for fuel_first, sums in orders.items():
             losses = np.zeros((areas + 1, 4))

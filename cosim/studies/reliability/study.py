@@ -18,7 +18,7 @@ from cosim.report.words import KeyFigure, number
 from cosim.scenario.loader import ScenarioSource, load
 from cosim.scenario.scenario import Scenario
 from cosim.studies.reliability.analytic import analytic_risk, is_one_bus
-from cosim.studies.reliability.limits import caveats, listed, parts_of, stores_of, tanks_of
+from cosim.studies.reliability.limits import caveats, parts_of, stores_of, tanks_of
 from cosim.studies.reliability.model import Risk, demand_by_area_kw
 from cosim.studies.result import Progress, Result, summary_of
 
@@ -75,17 +75,15 @@ def reliability(
     """
     case = load(scenario)
     system = describe(case)
-    sequential = method == "monte_carlo" or (method == "auto" and bool(stores_of(system) or tanks_of(case, system)))
-    demand_kw = demand_by_area_kw(case, system)
-    problems = list(_argument_problems(error_bound, method, samples, charge))
-    if not demand_kw.any():
-        problems.append("there is no electric demand, so none can be lost; add a device of kind load")
-    if sequential:
-        problems += _repair_problems(system)
-    if problems:
+    if problems := list(_argument_problems(error_bound, method, samples, charge)):
         raise ScenarioError(*problems)
 
-    notes = list(caveats(case, system, sequential=sequential, reserve_only=charge == "reserve"))
+    demand_kw = demand_by_area_kw(case, system)
+    has_demand, has_storage = bool(demand_kw.any()), bool(stores_of(system) or tanks_of(case, system))
+    sequential = has_demand and (method == "monte_carlo" or (method == "auto" and has_storage))
+    notes = ["there is no electric demand, so none can be lost"]
+    if has_demand:
+        notes = list(caveats(case, system, sequential=sequential, reserve_only=charge == "reserve"))
     report = progress or (lambda done, total: None)
     step_h = case.timeline.step_h
     hours, area_kwh = len(demand_kw) * step_h, demand_kw.sum(axis=0) * step_h
@@ -140,15 +138,6 @@ def _argument_problems(error_bound: Any, method: str, samples: Any, charge: str)
         yield f"samples is {samples}, but must be a whole number of at least 2"
     if charge not in ("full", "reserve"):
         yield f"charge is {charge}, but must be full or reserve"
-
-
-def _repair_problems(system: System) -> Iterator[str]:
-    if lacking := [part for part in parts_of(system) if part.forced_outage_rate and part.mean_repair_h is None]:
-        yield (
-            f"mean_repair is missing for {listed(lacking)}: Monte Carlo needs to know how long an outage lasts, since "
-            "that decides whether a battery or a tank bridges it. Add it, as in mean_repair: 8h, or choose the method "
-            "enumeration, which leaves batteries out and takes fuel as unlimited"
-        )
 
 
 def _sampling_notes(estimate: Estimate, *, has_critical: bool) -> Iterator[str]:
