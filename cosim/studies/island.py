@@ -70,7 +70,8 @@ def island(
 
     `at` is a local time or an offset from the start; without it, the loss is tried at the start of every step.
     `duration` is how far survival is followed. `lose` is `grid`; or, for a system without one, the name of a source
-    or `largest`, which is the unit or battery that gives the most at each instant. Default: `frequency.lose`.
+    or `largest`, which is the unit or battery that gives the most at each instant; with neither, the renewable.
+    Default: `frequency.lose`.
     """
     scenario = load(scenario)
     lose = scenario.spec.frequency.lose if lose is None else lose
@@ -152,14 +153,16 @@ def _checked(scenario: Scenario, at: object, duration: object, lose: object) -> 
 
 def _loss_problems(scenario: Scenario, lose: object) -> Iterator[str]:
     resources = describe(scenario).resources.values()
-    machines = [one.name for one in of_shape(resources, Machine)]
-    sources = [*machines, *(one.name for one in of_shape(resources, Supply)), *[LARGEST] * bool(machines)]
+    sources = [one.name for one in (*of_shape(resources, Machine), *of_shape(resources, Supply))]
+    sources += [LARGEST] * bool(sources)
     if lose == GRID:
         if scenario.spec.grid is None:
             yield (
                 f"{scenario.name} has no grid to lose; lose a unit instead, with --lose NAME or --lose {LARGEST} "
                 f'(in Python, lose="{LARGEST}")'
             )
+    elif not sources:
+        yield f"lose is {lose}, but {scenario.name} has no source of power to lose"
     elif lose not in sources:
         yield f"lose is {lose}, which is not the grid or a source of power; {suggestion(lose, sources)}"
     elif scenario.spec.grid is not None:

@@ -14,7 +14,7 @@ from cosim.engine.agent import Monitor
 from cosim.engine.model import Microgrid
 from cosim.engine.point_log import PointLog
 from cosim.physics.aftermath import BLACKOUT, CAUSES, SECURE, Aftermath, judge_loss
-from cosim.physics.resources import Machine
+from cosim.physics.resources import Machine, Supply
 from cosim.physics.shock import Points
 from cosim.physics.survival import Survival
 from cosim.physics.system import Island, of_shape
@@ -110,7 +110,9 @@ class Scan(Monitor):
             if self._lose != LARGEST or LARGEST in self.model.system.resources:
                 yield _Case(positions, points, self._lose)
                 continue
-            by_rating = sorted(self._machines, key=lambda machine: -machine.max_kw)
+            by_rating = sorted(self._machines, key=lambda machine: -machine.max_kw) or of_shape(
+                self.model.system.resources.values(), Supply
+            )
             largest = points.columns([points.power_kw[one.name].round(6) for one in by_rating]).argmax(axis=1)
             for number in np.unique(largest):
                 chosen = np.flatnonzero(largest == number)

@@ -250,6 +250,14 @@ def test_a_feeder_that_cannot_be_split_is_refused(overrides, words):
         split(overrides)
 
 
+def test_a_lopsided_split_off_the_grid_opens_in_the_other_studies():
+    devices = {"pv": renewable(100), "diesel": generator(100, 0.1), "homes": load(80)}
+    plans = cosim.partition({"devices": devices, "partition": {"anchors": ["pv", "diesel"]}}).plans
+    assert (list(plans["pv"].devices), list(plans["diesel"].devices)) == (["homes", "pv"], ["diesel"])
+    expect(cosim.island(plans["pv"]), secure_share=0)
+    expect(cosim.reliability(plans["diesel"]), eir=1)
+
+
 def test_the_command_saves_microgrids_that_the_other_studies_open(cli, tmp_path, open_report):
     scenario = cosim.load("chp-feeder", {"partition.anchors": ["pv1", "chp1"]})
     arguments = "--method", "pdpso", "--set", "partition.anchors=[pv1, chp1]", "--out", "split"
