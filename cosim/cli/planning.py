@@ -11,7 +11,7 @@ from cosim.errors import CosimWarning
 
 TimeLimit = Annotated[
     str | None,
-    typer.Option(metavar="DURATION", help="Stop then with the best plan so far. Default: 45s for exact, else none."),
+    typer.Option(metavar="DURATION", help="Stop then with the best plan so far. Default: 40s for exact, else none."),
 ]
 Particles = Annotated[int | None, typer.Option(help="The size of the swarm. Default: the published one.")]
 Iterations = Annotated[int | None, typer.Option(help="The most moves of the swarm. Default: the published number.")]

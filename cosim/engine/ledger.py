@@ -12,6 +12,7 @@ from cosim.arrays import FloatArray
 from cosim.engine.model import Microgrid
 from cosim.engine.records import Account, Stretches
 from cosim.physics.tolerance import TOLERANCE_KW
+from cosim.scenario.spec_planning import UNBUILT
 from cosim.scenario.timeline import local_times
 
 _FLOWS = ("demand", "unserved", "critical_unserved", "import", "export", "curtailed", "dumped", "losses")
@@ -33,7 +34,7 @@ class Ledger:
         self._flows_kw: dict[str, FloatArray] = defaultdict(self._zeros, {name: self._zeros() for name in _FLOWS})
         self._flags: dict[str, FloatArray] = defaultdict(self._zeros, reserve_shortfall=self._zeros())
         self._injection_kw = {area: self._zeros() for area in model.system.areas}
-        self.warnings: list[str] = []
+        self.warnings = [] if model.system.settings.expansion is None else [UNBUILT]
         for agent in model.recorders:
             account = agent.account(agent.log.columns(stretches.rows) if agent.logged else {}, stretches)
             self._add(account)

@@ -19,7 +19,8 @@ from cosim.studies.result import Progress
 TimeLimit = str | float | timedelta | None
 """A duration such as `2min`, or a number of seconds."""
 
-_EXACT_LIMIT_S = 45
+_EXACT_LIMIT_S = 40
+"""It leaves time to start up and to check the plan within a minute, even on a busy machine."""
 
 
 class _OutOfTimeError(Exception):

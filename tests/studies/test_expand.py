@@ -8,7 +8,7 @@ from adequacy_reference import brute_force
 from support import expect, generator, load, refusal
 
 import cosim
-from cosim.studies.expand.swarm import penalty, reflected
+from cosim.studies.expand.swarm import eir_at_penalty, penalty, reflected
 
 pytestmark = pytest.mark.filterwarnings("ignore::cosim.CosimWarning")
 
@@ -97,6 +97,20 @@ def test_more_links_can_lower_reliability():
         cosim.expand(weak_shortcut(0.95))
 
 
+def test_curtailment_is_the_least_whichever_load_is_critical():
+    # Of a load at c, 2/3 crosses ac, and of one at b, 1/3. So its 100 kW serve all 200 kW at b and 50 at c.
+    routes = {ends: route(ends, 1, existing_links=1, max_links=1) for ends in ("ac", "bc")}
+    routes["ab"] = route("ab", 2, existing_links=2, max_links=2)
+    scenario = network({"a": 0, "b": 200, "c": 150}, routes, {}, 0.7, 0, plant=generator(500, area="a"))
+    expect(cosim.expand(cosim.load(scenario, {"devices.Lb.critical": False})), 1e-9, eir=250 / 350)
+
+
+@pytest.mark.parametrize("study", ["simulate", "island", "reliability", "partition"])
+def test_the_other_studies_say_that_they_build_nothing(study):
+    scenario = {**weak_shortcut(0.9), "grid": {}, "partition": {"anchors": ["plant"]}}
+    assert sum("under expansion are not counted" in text for text in getattr(cosim, study)(scenario).warnings) == 1
+
+
 def test_a_target_beyond_the_generation_is_refused_with_the_best_eir():
     # Five units of 200 kW against 700: 100, 300, 500 and 700 kW are lost with two to five out.
     chances = [10 * 0.05**2 * 0.95**3, 10 * 0.05**3 * 0.95**2, 5 * 0.05**4 * 0.95, 0.05**5]
@@ -151,6 +165,8 @@ def test_the_swarms_size_and_length_count():
 
 def test_the_swarms_penalty_and_walls():
     assert penalty(0.99, feasible=(0.995, 10), infeasible=(0.975, 6)) == pytest.approx(2 * 0.75 * 4)
+    assert eir_at_penalty(0.99, (0.995, 10), cost=6, amount=2 * 0.75 * 4) == pytest.approx(0.975)
+    assert eir_at_penalty(0.99, (0.995, 10), cost=6, amount=8) < 0
     position, velocity = reflected(np.array([-0.5, 3.25, 1.0]), np.array([-1.0, 2.0, 1.0]), np.full(3, 3.0))
     assert (position.tolist(), velocity.tolist()) == ([0.5, 2.75, 1], [1, -2, 1])
 
@@ -167,7 +183,7 @@ def test_a_search_that_is_stopped_keeps_a_valid_plan_and_claims_no_proof():
         assert (summary["stopped"], summary["proven"]) == (reason, False)
         assert summary["lower_bound"] <= 4.91 < summary["total_cost"]
         assert summary["eir"] >= 0.99
-    assert calls == [(0, 45)]
+    assert calls == [(0, 40)]
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 

@@ -47,7 +47,9 @@ class Assessor:
         columns += [_identical(area, count, kw, rate) for (area, kw, rate), count in alike.items()]
         self.fixed_columns = len(columns)
         columns += [_identical(0, one.units, one.unit_kw, one.forced_outage_rate) for one in choices.clusters.values()]
-        self.area, self.worth, self.loads = layout_of(columns)
+        self.area, worth, self.loads = layout_of(columns)
+        self.worth = np.sign(worth)
+        """All load counts alike: in a mesh, putting critical load first can shed more than the least."""
         self.profile = np.array([[column.profile[0] for column in columns]])
         self.demand_kw = float(self.profile[0, : self.loads].sum())
         self.site_areas = [[areas.index(site) for site in sites] for sites in choices.sites]
@@ -120,10 +122,16 @@ class Assessor:
                 break
         return max(low, 0.0), max(high - low, 0.0)
 
-    def estimate(self, plan: Plan) -> float:
-        """A quick EIR to steer by, from the states that are likely beside the target's margin. It errs high."""
+    def estimate(self, plan: Plan, above: float = -1) -> float:
+        """A quick EIR to steer by, from the states that are likely beside the target's margin. It errs high.
+
+        It gives up below `above`, which the likeliest few states often show.
+        """
         floor = max(1e-3 * (1 - self.choices.min_eir), 1e-9)
-        return min(high for _, high in self._narrowing(plan, [floor]))
+        for _, high in self._narrowing(plan, [300 * floor, 10 * floor, floor] if above > 0 else [floor]):
+            if high < above:
+                break
+        return high
 
     def _meets(self, plan: Plan) -> bool:
         """Whether the plan is sure to meet the target."""

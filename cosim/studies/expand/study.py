@@ -83,7 +83,7 @@ def expand(
 ) -> ExpansionResult:
     """The cheapest links and cluster sites that reach `expansion.min_eir`, islanded and at peak load.
 
-    `method` is `exact` or `pso`. At `time_limit` (default: 45 s for `exact`) or on Ctrl-C, the best plan so far is
+    `method` is `exact` or `pso`. At `time_limit` (default: 40 s for `exact`) or on Ctrl-C, the best plan so far is
     returned. With `count="third_order"` the search sees only states with at most three units and one route out; the
     reported `eir` always counts all.
     """

@@ -20,6 +20,12 @@ def penalty(min_eir: float, feasible: tuple[float, float], infeasible: tuple[flo
     return 2 * (min_eir - infeasible[0]) / (feasible[0] - infeasible[0]) * abs(feasible[1] - infeasible[1])
 
 
+def eir_at_penalty(min_eir: float, feasible: tuple[float, float], cost: float, amount: float) -> float:
+    """The inverse of `penalty`: below this EIR, a position of this cost is infeasible and pays `amount` or more."""
+    spare = 2 * abs(feasible[1] - cost) - amount
+    return min_eir - max(amount, 0) * max(feasible[0] - min_eir, 0) / spare if spare > 0 else -1
+
+
 def reflected(position: FloatArray, velocity: FloatArray, top: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Bounce off walls at 0 and `top`."""
     folded = position % np.maximum(2 * top, 1e-300)
@@ -45,7 +51,7 @@ def fly(best: Incumbent, rng: np.random.Generator, particles: int, iterations: i
             point: FloatArray = rng.random(len(top)) * top
             point[:routes] *= min(1, 0.05 * 1.25**attempt)
             point += (known - point) * max(0, attempt - 19) / 20
-            if assessor.estimate(plan_at(point)) >= wanted:
+            if assessor.estimate(plan_at(point), above=wanted) >= wanted:
                 return point
         return known
 
@@ -68,7 +74,9 @@ def fly(best: Incumbent, rng: np.random.Generator, particles: int, iterations: i
             cost = choices.cost(plan)
             if cost >= max(own_cost[particle], history[-1]):
                 continue  # feasible or not, it improves on nothing
-            eir = assessor.estimate(plan)
+            hopeless = eir_at_penalty(wanted, last_feasible[particle], cost, own_cost[particle] - cost)
+            if (eir := assessor.estimate(plan, above=hopeless)) < hopeless:
+                continue
             if eir < wanted:
                 cost += penalty(wanted, last_feasible[particle], (eir, cost))
             else:

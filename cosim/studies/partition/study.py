@@ -18,6 +18,7 @@ from cosim.report.plan_summary import partition_figures
 from cosim.report.words import KeyFigure, number
 from cosim.scenario.loader import ScenarioSource, load
 from cosim.scenario.scenario import Scenario
+from cosim.scenario.spec_planning import UNBUILT
 from cosim.studies.partition.exact import prove
 from cosim.studies.partition.feeder import Feeder
 from cosim.studies.partition.microgrid import FORESIGHT, best_run, microgrid
@@ -89,7 +90,7 @@ def partition(
 ) -> PartitionResult:
     """Split the devices among `partition.anchors` so that the microgrids, each run optimally alone, cost least.
 
-    `method` is `exact`, `pdpso` or `dpso`. At `time_limit` (default: 45 s for `exact`) or on Ctrl-C, the best split so
+    `method` is `exact`, `pdpso` or `dpso`. At `time_limit` (default: 40 s for `exact`) or on Ctrl-C, the best split so
     far is returned.
     """
     case = load(scenario)
@@ -167,6 +168,8 @@ def _caveats(scenario: Scenario, runs: Mapping[str, RunResult]) -> Iterator[str]
         yield "each microgrid is one bus, so areas and lines are left out; partition.allowed keeps devices local"
     if spec.grid is not None and (spec.grid.import_max_kw or spec.grid.export_max_kw):
         yield "every microgrid has the grid's limits to itself, so together they may pass them"
+    if spec.expansion is not None:
+        yield UNBUILT
     if spec.communication is not None:
         yield "the microgrids are costed with perfect communication"
     for anchor, run in runs.items():
