@@ -132,19 +132,24 @@ class Generator(DeviceAgent):
                 self.fuel = max(0.0, self.fuel - self.resource.fuel.at(self.power_kw) * hours)
         self.was_on = on
 
+    def spending(self, log: Mapping[str, FloatArray], stretches: Stretches) -> dict[str, FloatArray]:
+        unit = self.resource
+        costs = running_costs(unit.costs, log["power_kw"], log["on"] * stretches.hours)
+        if unit.start_cost:
+            costs["starts"] = unit.start_cost * log["started"]
+        return costs
+
     def account(self, log: Mapping[str, FloatArray], stretches: Stretches) -> Account:
         unit, name = self.resource, self.name
         power_kw, on_h = log["power_kw"], log["on"] * stretches.hours
         account = self.power_account(log, stretches)
-        account.costs = running_costs(unit.costs, power_kw, on_h)
+        account.costs = self.spending(log, stretches)
         account.totals |= emission_totals(unit.emissions_g_per_kwh, stretches.integral(power_kw))
         account.totals["devices", name, "fuel_used"] = float(unit.fuel.at(power_kw) @ on_h)
         account.totals["devices", name, "running_hours"] = on_h.sum()
         if unit.committable:
             account.means[f"{name}.on"] = log["on"]
             account.totals["devices", name, "starts"] = int(log["started"].sum())
-        if unit.start_cost:
-            account.costs["starts"] = unit.start_cost * log["started"]
         if unit.heat_per_kw and unit.carrier == "power":
             account.means[f"{name}.heat_kw"] = heat_kw = unit.heat_per_kw * power_kw
             account.totals["devices", name, "heat_kwh"] = stretches.integral(heat_kw)

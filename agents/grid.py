@@ -92,6 +92,22 @@ class Grid(DeviceAgent):
             rise_kw, self.peak_kw = metered_kw - self.peak_kw, metered_kw
         self.log.add([self.setpoint_kw, self.power_kw, rise_kw, self.reserve_kw])
 
+    def spending(self, log: Mapping[str, FloatArray], stretches: Stretches) -> dict[str, FloatArray]:
+        grid, hours, steps = self.resource, stretches.hours, stretches.steps
+        import_kw = np.maximum(log["power_kw"], 0.0)
+        costs = {
+            "import": self.profiles["buy_price"][steps] * import_kw * hours,
+            "export": self.profiles["sell_price"][steps] * (log["power_kw"] - import_kw) * hours,
+        }
+        if grid.demand_charge_per_kw:
+            # Each rise of the month's peak is charged when it happens, so the table's costs add up to the bill.
+            costs["demand_charge"] = grid.demand_charge_per_kw * log["peak_rise_kw"]
+        if grid.sells_reserve:
+            costs["reserve"] = self.profiles["reserve_price"][steps] * log["reserve_kw"] * hours
+        if grid.emission_cost_per_kwh:
+            costs[EMISSIONS] = grid.emission_cost_per_kwh * import_kw * hours
+        return costs
+
     def account(self, log: Mapping[str, FloatArray], stretches: Stretches) -> Account:
         grid, power_kw, hours = self.resource, log["power_kw"], stretches.hours
         import_kw, export_kw = power_kw.clip(min=0), (-power_kw).clip(min=0)
@@ -99,19 +115,13 @@ class Grid(DeviceAgent):
         account = self.power_account(log, stretches)
         account.means |= {f"{self.name}.buy_price": buy_price, f"{self.name}.sell_price": sell_price}
         account.flows_kw = {"import": import_kw, "export": export_kw}
-        account.costs = {"import": buy_price * import_kw * hours, "export": -sell_price * export_kw * hours}
+        account.costs = self.spending(log, stretches)
         account.totals |= emission_totals(grid.emissions_g_per_kwh, stretches.integral(import_kw))
         account.totals["peak_import_kw",] = import_kw.max(initial=0)
-        if grid.demand_charge_per_kw:
-            # Each rise of the month's peak is charged when it happens, so the table's costs add up to the bill.
-            account.costs["demand_charge"] = grid.demand_charge_per_kw * log["peak_rise_kw"]
         if grid.sells_reserve:
             account.means[reserve_key(self.name)] = log["reserve_kw"]
-            account.costs["reserve"] = self.profiles["reserve_price"][stretches.steps] * log["reserve_kw"] * hours
             if self.model.case.spec.reserve.confidence is None and not log["reserve_kw"].any():
                 account.warnings.append("grid.reserve_price has no effect without reserve.confidence")
-        if grid.emission_cost_per_kwh:
-            account.costs[EMISSIONS] = grid.emission_cost_per_kwh * import_kw * hours
         if grid.scheduled:
             miss_kw = np.abs(power_kw - self.profiles["exchange_kw"][stretches.steps] * stretches.in_service(self.name))
             account.flows_kw["off_schedule"] = miss_kw

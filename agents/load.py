@@ -78,16 +78,24 @@ class Load(DeviceAgent):
     def record(self, hours: float) -> None:
         self.log.add([self.setpoint_kw, self.power_kw])
 
+    def _shed_kw(self, log: Mapping[str, FloatArray], stretches: Stretches) -> FloatArray:
+        return self.profiles["demand_kw"][stretches.steps] + log["power_kw"]
+
+    def spending(self, log: Mapping[str, FloatArray], stretches: Stretches) -> dict[str, FloatArray]:
+        load = self.resource
+        category = "heat_shedding" if load.carrier == "heat" else "shedding"
+        return {category: load.shed_cost_per_kwh * self._shed_kw(log, stretches) * stretches.hours}
+
     def account(self, log: Mapping[str, FloatArray], stretches: Stretches) -> Account:
         load, name = self.resource, self.name
         demand_kw = self.profiles["demand_kw"][stretches.steps]
-        shed_kw = demand_kw + log["power_kw"]
+        shed_kw = self._shed_kw(log, stretches)
         prefix = "heat_" if load.carrier == "heat" else ""
         account = self.power_account(log, stretches)
         account.means |= {f"{name}.demand_kw": demand_kw, f"{name}.shed_kw": shed_kw}
         account.flows_kw = {f"{prefix}demand": demand_kw, f"{prefix}unserved": shed_kw}
         if load.critical:
             account.flows_kw["critical_unserved"] = shed_kw
-        account.costs[f"{prefix}shedding"] = load.shed_cost_per_kwh * shed_kw * stretches.hours
+        account.costs = self.spending(log, stretches)
         account.totals["devices", name, "unserved_kwh"] = stretches.integral(shed_kw)
         return account

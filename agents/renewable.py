@@ -68,10 +68,13 @@ class Renewable(DeviceAgent):
     def record(self, hours: float) -> None:
         self.log.add([self.setpoint_kw, self.power_kw])
 
+    def spending(self, log: Mapping[str, FloatArray], stretches: Stretches) -> dict[str, FloatArray]:
+        return running_costs(self.resource.costs, log["power_kw"], stretches.hours)
+
     def account(self, log: Mapping[str, FloatArray], stretches: Stretches) -> Account:
         available_kw = self.profiles["available_kw"][stretches.steps] * stretches.in_service(self.name)
         account = self.power_account(log, stretches)
-        account.costs = running_costs(self.resource.costs, log["power_kw"], stretches.hours)
+        account.costs = self.spending(log, stretches)
         account.means[f"{self.name}.available_kw"] = available_kw
         account.flows_kw["curtailed"] = available_kw - log["power_kw"]
         return account

@@ -35,6 +35,10 @@ class RecordingAgent(mesa.Agent):  # type: ignore[misc]
         self.name = name
         self.log = Log(self.logged)
 
+    def spending(self, log: Mapping[str, FloatArray], stretches: Stretches) -> dict[str, FloatArray]:
+        """The costs in a built-in agent's `account`, on their own: a learning agent's reward needs no more."""
+        return self.account(log, stretches).costs
+
     def account(self, log: Mapping[str, FloatArray], stretches: Stretches) -> Account:
         """Costs, table columns and summary fields, from some rows of what really happened."""
         return Account()

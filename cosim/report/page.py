@@ -27,6 +27,8 @@ class Table:
     """This many columns on the left are text; the rest are numbers, and are aligned right."""
     total: Sequence[str] | None = None
     caption: str = ""
+    prose: bool = False
+    """The last column holds sentences. On a phone, each then stands below the rest of its row."""
 
 
 @dataclass(frozen=True)

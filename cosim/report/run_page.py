@@ -187,4 +187,4 @@ def _events(events: pd.DataFrame) -> Section:
         for time, kind, detail in zip(pd.DatetimeIndex(first.index), first["kind"], first["detail"], strict=True)
     ]
     text = f"The first {len(first)} of {len(events):,}; events.csv has them all." if len(first) < len(events) else ""
-    return Section("Events", text, [Table(["Time", "Event", "What happened"], rows, 3)])
+    return Section("Events", text, [Table(["Time", "Event", "What happened"], rows, 3, prose=True)])
