@@ -119,6 +119,14 @@ def test_a_target_beyond_the_generation_is_refused_with_the_best_eir():
         four_bus({"expansion.min_eir": 0.999, "expansion.unit_link.forced_outage_rate": 0})
 
 
+def test_a_search_that_stops_with_no_plan_gives_the_best_eir_so_far():
+    # Five units of 200 kW against 700 kW reach 0.996433 at most, wherever they are: no more time would help.
+    with pytest.raises(cosim.ScenarioError, match=r"best EIR .* 0\.996433\. Lower min_eir, or add generation"):
+        four_bus({"expansion.min_eir": 0.999}, time_limit=1e-9)
+    with pytest.raises(cosim.RunError, match=r"best EIR that was found is 0\.\d*[1-9].* Raise time_limit"):
+        cosim.expand(weak_shortcut(0.9), time_limit=1e-9)
+
+
 def test_a_route_without_a_limit_and_a_line_that_is_there_already():
     scenario = network({"a": 0, "b": 950}, {"new": route("ab", 2, 5)}, {}, 0.98, 0, plant=generator(1000, area="a"))
     scenario["lines"] = {"old": {"from": "a", "to": "b", "max_kw": 300, "reactance": 0.04}}

@@ -10,7 +10,6 @@ import pandas as pd
 
 from cosim.engine.describe import describe
 from cosim.engine.streams import Streams
-from cosim.errors import RunError
 from cosim.physics.system import System
 from cosim.report.plan_summary import expansion_figures
 from cosim.report.reliability_summary import eir_text
@@ -99,17 +98,14 @@ def expand(
     true, third_order = (Assessor(case, system, choices, step, third_order=flag) for flag in (False, True))
     assessor = third_order if count == "third_order" else true
     transport = Transport(assessor)
-    best = tree = None
+    best, tree = Incumbent(assessor, search, first_plan(assessor, transport, search)), None
     with search.running():
-        best = Incumbent(assessor, search, first_plan(assessor, transport, search))
         if method == "exact":
             tree = BranchAndBound(best, transport)
             tree.run()
         else:
             rng = Streams(case.spec.seed).of("expansion", "swarm")
             fly(best, rng, particles or len(system.areas), iterations or MOST_ITERATIONS)
-    if best is None:
-        raise RunError("the search stopped before it had any plan that meets expansion.min_eir; raise time_limit")
 
     plan = best.plan
     lower_bound = tree.lower_bound if tree else BranchAndBound(best, transport).root_bound()
