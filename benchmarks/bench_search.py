@@ -47,7 +47,7 @@ def solves(scenario: cosim.Scenario, strategy: str) -> tuple[float, float]:
     system, observation = describe(scenario), cosim.Simulation(scenario).observe()
     cast = Cast(system, Problems(system).updated(observation, observation.look_ahead()))
     roles = cast.roles()
-    space = space_of(cast.program, roles, posed(cast, roles, observation.islands), Terms())
+    space = space_of(cast.program, roles, posed(cast, roles, system.islands()), Terms())
     tuning = Tuning.of(cosim.registry.strategies[strategy].Options(particles=PARTICLES, iterations=ITERATIONS))
     runs = []
     for seed in range(SEEDS):

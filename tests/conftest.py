@@ -1,9 +1,15 @@
 import os
 import shutil
+import signal
 import subprocess
 import sys
 
 import pytest
+
+
+def pytest_configure():
+    # A shell's background job ignores Ctrl-C, and passes that on. The tests of interruption need it to arrive.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture

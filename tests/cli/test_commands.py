@@ -131,7 +131,6 @@ def test_a_terminal_shows_progress_and_ctrl_c_leaves_earlier_results_whole(comma
         [sys.executable, "-m", "cosim", "run", "hospital", "--set", "time.step=5min", "--out", "kept"],
         stderr=terminal,
         env={**os.environ, "TERM": "xterm"},
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job inherits it ignored
     )
     os.close(terminal)
     shown = b""
