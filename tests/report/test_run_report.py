@@ -19,7 +19,8 @@ def stormy_month():
 
 def test_the_report_loads_in_chromium_at_desktop_and_phone_width(stormy_month, open_report, tmp_path):
     report = stormy_month.save(tmp_path) / "report.html"
-    open_report(report, width=390)
+    sentence = open_report(report, width=390).locator("section:last-of-type td:last-child").first.bounding_box()
+    assert sentence["x"] + sentence["width"] <= 390
     page = open_report(report)
     assert page.locator("h2").all_inner_texts() == [
         *("Costs", "A typical week", "The hardest week", "Hour by day", "Devices", "Events")

@@ -1,5 +1,9 @@
 """Forms that would give plausible wrong numbers if they were taken at face value."""
 
+import io
+from datetime import datetime, time
+
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -107,3 +111,21 @@ def test_tables_side_by_side_need_their_time_column(opened, refused):
 def test_months_and_days_without_dates_do_not_pass_for_hours(read, refused, text):
     assert "meter.csv:2" in refused(text, column="kWh")
     assert read(text, column="kWh", step="1d") == [1] * 24 + [2] * 24
+
+
+@pytest.mark.parametrize("fill", [None, "previous"])
+@pytest.mark.parametrize("ends", [("02-14", "03-18", "04-15"), ("02-13", "03-17", "04-14")])
+def test_bills_of_unequal_length_keep_their_energy(read, ends, fill):
+    rows = zip(("01-15", "02-14", "03-18"), ends, (30 * 24, 32 * 48, 28 * 72), strict=True)
+    text = "start,end,kWh\n" + "".join(f"2025-{first},2025-{last},{kwh}\n" for first, last, kwh in rows)
+    assert read(text, fill=fill, time={"step": "1d"}) == pytest.approx([1] * 30 + [2] * 32 + [3] * 28)
+
+
+def test_a_date_in_merged_cells_holds_for_its_rows(read):
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    book.active.append(["Date", "Time", "kW"])
+    for hour in range(24):
+        book.active.append([datetime(2025, 2, 13), time(hour), hour + 1])
+    book.active.merge_cells("A2:A25")
+    book.save(content)
+    assert read(content.getvalue()) == DAY

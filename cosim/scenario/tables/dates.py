@@ -56,6 +56,8 @@ class Stamps:
     """The `stamp` that the header or the format implies."""
     length_ms: int | None = None
     """Of a row, where it gives both its start and its end, or its number in the day."""
+    last_length_ms: int | None = None
+    """Of the latest row, where rows differ in length and each ends as the next starts."""
     elapsed_ms: IntArray | None = None
     """Real time to add to `wall_ms`, where rows are numbered through the day."""
     lacks: str = ""

@@ -249,7 +249,9 @@ def _space(found: Intervals, marks_ms: IntArray, stamps: Stamps, keys: TimeKeys)
     step_ms = keys.step_ms or min(filter(None, (usual_ms, stated_ms)), default=keys.run_step_ms)
     lengths_ms = np.full(len(marks_ms), step_ms)
     note = f"a row is {duration_text(step_ms)}"
-    if keys.step_ms is None and step_ms == usual_ms and (steps_ms != step_ms).any():
+    if keys.step_ms is None and stamps.last_length_ms:
+        lengths_ms, note = np.append(steps_ms, stamps.last_length_ms), "rows differ in length"
+    elif keys.step_ms is None and step_ms == usual_ms and (steps_ms != step_ms).any():
         lengths_ms = _local_steps(steps_ms, step_ms, found.stamp)
         for at in np.flatnonzero(np.diff(lengths_ms))[:1] + 1:
             before, after = (duration_text(int(length)) for length in lengths_ms[at - 1 : at + 1])

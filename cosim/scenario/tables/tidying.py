@@ -25,7 +25,7 @@ def tidied(table: Table) -> Table:
         else:
             columns.append(_hour_ranges(column))
     if any(column.kind is Kind.CLOCK for column in columns):
-        columns = [_carried_down(column) if column.kind is Kind.DATE else column for column in columns]
+        columns = [_carried_down(column) if column.kind in (Kind.DATE, Kind.STAMP) else column for column in columns]
     return _unfolded(replace(table, columns=columns))
 
 
@@ -46,7 +46,9 @@ def _hour_ranges(column: Column) -> Column:
 
 
 def _carried_down(dates: Column) -> Column:
-    """A date that is written once, as in merged cells, holds until the next."""
+    """A date that is written once, as in merged cells, holds until the next. A workbook stores it as a midnight."""
+    if dates.kind is Kind.STAMP and not pc.all(pc.match_substring_regex(dates.cells[:200], "^$| 00:00:00$")).as_py():
+        return dates
     cells = pc.fill_null_forward(pc.if_else(pc.equal(dates.cells, ""), None, dates.cells))
     return replace(dates, cells=cells.fill_null(""))
 

@@ -64,10 +64,13 @@ def time_columns(table: Table, named: Sequence[str], taken: Sequence[Column]) ->
     if dates:
         roles = {role: roles[role] for role in ("hour", "minute", "period") if role in roles}
         varied = [c for c in dates if c.cells[0] != c.cells[-1]]
-        roles["date"] = _start_and_end(varied or dates, "date")["date"]
+        span = _start_and_end(varied or dates, "date")
+        roles["date"] = span["date"]
         days = roles["date"].cells[:50].to_pylist()
         if len(set(days)) == len(days) > 3 and not named:  # a row a day, in which "hours" or "min" is a reading
             roles = {"date": roles["date"]}
+        if len(roles) == 1 and not clocks:
+            roles = span
     elif not {"month", "day"} <= roles.keys() and "doy" not in roles:
         roles = {role: roles[role] for role in ("day", "hour", "minute") if role in roles}
         if not clocks and "hour" not in roles:
@@ -203,13 +206,27 @@ def read_times(table: Table, roles: dict[str, Column], hints: DateHints) -> Stam
     if "end" in roles:
         ends, starts = (_read_any(table, column, hints).wall_ms for column in (roles["end"], main))
         lengths = (ends - starts - 1) % DAY_MS + 1 if main.kind is Kind.CLOCK else ends - starts
-        stamps.length_ms = int(np.median(lengths)) if np.median(lengths) > 0 else None
+        stamps.last_length_ms = None if main.kind is Kind.CLOCK else _last_of_chain(starts, lengths)
+        # An end date may be the last day or the next, so it gives a length only where the next row tells which.
+        if np.median(lengths) > 0 and (main.kind is not Kind.DATE or stamps.last_length_ms):
+            stamps.length_ms = int(np.median(lengths))
     elif re.search(_END_WORDS, _words(main)) and stamps.length_ms is None:
         stamps.marks = "end"
     if stamps.offset_ms is None:
         stamps.offset_ms = _zone_column(table)
     stamps.zone = stamps.zone or next(filter(None, map(_zone_in, roles.values())), None)
     return stamps
+
+
+def _last_of_chain(starts_ms: IntArray, lengths_ms: IntArray) -> int | None:
+    """The latest row's length, if rows of unequal length follow on from one another, as bills do."""
+    # One hour more is a clock change, which the zone must account for.
+    if len(starts_ms) < 2 or lengths_ms.min() <= 0 or np.isin(lengths_ms - lengths_ms.min(), (0, HOUR_MS)).all():
+        return None
+    order = np.argsort(starts_ms)
+    slack_ms = np.diff(starts_ms[order]) - lengths_ms[order][:-1]  # an end may name the last second, minute or day
+    chained = slack_ms[0] in (0, 1000, 60_000, DAY_MS) and (slack_ms == slack_ms[0]).all()
+    return int(lengths_ms[order[-1]] + slack_ms[0]) if chained else None
 
 
 def _zone_in(column: Column) -> str | None:
