@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import mesa
@@ -12,6 +12,7 @@ from cosim.arrays import FloatArray
 from cosim.engine.records import Account, Log, Stretches
 from cosim.physics.costs import Curve
 from cosim.physics.resources import Resource
+from cosim.scenario.fields import Conflict
 from cosim.scenario.fields import hours as in_hours
 from cosim.scenario.scenario import Scenario
 from cosim.scenario.spec_device import ConnectedSpec
@@ -50,6 +51,11 @@ class Monitor(RecordingAgent):
     @classmethod
     def wanted(cls, scenario: Scenario) -> bool:
         return True
+
+    @classmethod
+    def conflicts_in(cls, scenario: Scenario) -> Iterator[Conflict]:
+        """The keys of a scenario that it cannot watch. They are refused at load time."""
+        return iter(())
 
     def record(self, hours: float) -> None:
         """Called for each stretch, once power has settled and before the devices' state moves on."""

@@ -204,6 +204,8 @@ class _Loader:
         scenario = dataclasses.replace(scenario, warnings=tuple(dict.fromkeys(notes)))
         self.problems.add_conflicts((), _schedule_conflicts(scenario))
         self.problems.add_conflicts((), registry.strategies[scenario.spec.ems.strategy].conflicts_in(scenario))
+        for monitor in registry.monitors.classes():
+            self.problems.add_conflicts((), monitor.conflicts_in(scenario))
         self.problems.raise_any()
         return scenario
 
