@@ -53,7 +53,8 @@ def _from_json(name: str, content: bytes) -> Any:
         if (data["_module"], data["_class"]) != _NET:
             raise ValueError("it holds no pandapowerNet")
         fields = json.loads(data["_object"]) if isinstance(data["_object"], str) else data["_object"]
-        kept = {key: plain for key, value in fields.items() if (plain := _plain(value)) is not None}
+        public = {key: value for key, value in fields.items() if not key.startswith("_")}
+        kept = {key: plain for key, value in public.items() if (plain := _plain(value)) is not None}
         text = json.dumps({"_module": _NET[0], "_class": _NET[1], "_object": kept})
         return import_extra("pandapower", "ac").from_json_string(text, convert=True)
     except Exception as error:  # pandapower raises all kinds, and each means the same to the user
@@ -62,14 +63,26 @@ def _from_json(name: str, content: bytes) -> Any:
 
 def _plain(value: Any) -> Any:
     """A field without the objects in it, such as controllers; None if nothing is left."""
-    if not isinstance(value, dict | list):
-        return value
     if isinstance(value, dict) and (value.get("_module"), value.get("_class")) in _TABLES:
-        table = json.loads(value["_object"])
-        table["data"] = [[None if _names_class(cell) else cell for cell in row] for row in table["data"]]
-        layout = {key: item for key, item in value.items() if not _names_class(item)}
-        return {**layout, "_object": json.dumps(table)}
+        return _plain_table(value) if value.get("orient") == "split" else None  # no power flow reads the others
     return None if _names_class(value) else value
+
+
+def _plain_table(field: dict[str, Any]) -> dict[str, Any]:
+    """Built anew, since the reader's own options could make a cell of any part of the text."""
+    table = json.loads(field["_object"])
+    rebuilt = {
+        "columns": _cells(table["columns"]),
+        "index": _cells(table["index"]),
+        "data": [_cells(row) for row in table["data"]],
+    }
+    plain = {"_module": field["_module"], "_class": field["_class"], "_object": json.dumps(rebuilt), "orient": "split"}
+    return plain | {key: field[key] for key in ("dtype", "index_name") if key in field and not _names_class(field[key])}
+
+
+def _cells(row: Any) -> list[Any]:
+    """No mapping is kept, whatever its keys: pandas has a JSON parser of its own, which may read them otherwise."""
+    return [None if isinstance(cell, dict) else _cells(cell) if isinstance(cell, list) else cell for cell in row]
 
 
 def _names_class(value: Any) -> bool:

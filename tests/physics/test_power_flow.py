@@ -1,6 +1,8 @@
 """Losses, voltages and loading by AC power flow."""
 
 import json
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -123,3 +125,27 @@ def test_a_network_file_builds_no_objects(feeder, tmp_path, monkeypatch):
     path.write_text(json.dumps(thing))
     assert "is not a network" in refusal({"devices": {"site": load(1)}, "network": {"pandapower": str(path)}})
     assert not (tmp_path / "ran").exists()
+
+
+def _table(text, **options):
+    return {"extra": {"_module": "pandas", "_class": "DataFrame", "_object": json.dumps(text), **options}}
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        lambda thing: thing,
+        lambda thing: _table({"data": [[1]], "x": [thing]}),
+        lambda thing: _table({"data": [[1]], "x": [thing]}, orient="index"),
+        lambda thing: _table({"data": [[1]], "x": thing}, orient="records", lines=True),
+        lambda thing: _table({"columns": ["x"], "index": [0], "data": [[thing]]}, orient="split", dtype=thing),
+    ],
+)
+def test_no_layout_of_a_network_file_imports_a_module(feeder, tmp_path, monkeypatch, fields):
+    (tmp_path / "bystander.py").write_text("class Thing: pass\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    data = json.loads(Path(feeder["pandapower"]).read_text())
+    data["_object"] |= fields({"_module": "bystander", "_class": "Thing", "_object": "{}"})
+    (tmp_path / "net.json").write_text(json.dumps(data))
+    cosim.load({"devices": {"site": load(90)}, "grid": {}, "network": {"pandapower": str(tmp_path / "net.json")}})
+    assert "bystander" not in sys.modules
