@@ -30,6 +30,8 @@ def reserve_sections(
         f"{number(100 * reserve.confidence, 6)} % was asked for, and the lowest is "
         f"{number(100 * summary['lowest_confidence'], 5)} %."
     )
+    if steps := summary.get("ems", {}).get("local_optimum_steps"):
+        text += f" In {steps:,} of the steps the plan is only known to be a local optimum, so a cheaper one may exist."
     yield Section("Spinning reserve", text, [_figure(reserve.confidence, timeline, table)])
 
 

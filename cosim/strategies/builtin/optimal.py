@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 import numpy as np
@@ -36,12 +37,15 @@ class Optimal(Strategy):
         super().__init__(system, options, rng)
         self._planner = Planner(system, options, whole_run=self.foresight)
         self._widest_gap = -1.0
+        self._local_steps: set[int] = set()
 
     def decide(self, observation: Observation) -> Setpoints:
         setpoints = self._planner.setpoints(observation)
         plan = self._planner.plan
         if observation.tick == 0 and plan is not None and plan.end_tick == observation.timeline.end_tick:
             self.lower_bound = plan.lower_bound
+        if plan is not None and not plan.is_global:
+            self._local_steps.add(observation.step)
         if plan is not None and not plan.solution.proven and plan.solution.gap > self._widest_gap:
             self._widest_gap = plan.solution.gap
             self.warnings[:] = [
@@ -49,6 +53,9 @@ class Optimal(Strategy):
                 "optimum; raise ems.options.time_limit to close the gap"
             ]
         return setpoints
+
+    def totals(self) -> Mapping[str, float]:
+        return {"local_optimum_steps": len(self._local_steps)} if self._local_steps else {}
 
 
 @register_strategy("perfect_foresight")

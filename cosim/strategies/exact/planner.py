@@ -37,8 +37,13 @@ class Plan:
         return {tick: slot for slot, tick in enumerate((self.start_tick + np.cumsum(lengths) - lengths).tolist())}
 
     @property
+    def is_global(self) -> bool:
+        """False if a requirement is not convex, so that a cheaper plan may exist."""
+        return all(requirement.exact for requirement in self.problem.requirements)
+
+    @property
     def lower_bound(self) -> float | None:
-        if not all(requirement.exact for requirement in self.problem.requirements):
+        if not self.is_global:
             return None
         return self.problem.objective(self.solution.x) - self.solution.gap
 
