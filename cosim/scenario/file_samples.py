@@ -21,10 +21,11 @@ from cosim.scenario.tables.gaps import Pieces, filled, join
 from cosim.scenario.tables.grid import quoted
 from cosim.scenario.tables.numbers import read_numbers
 from cosim.scenario.tables.reader import read_tables
+from cosim.scenario.tables.row_times import read_times
 from cosim.scenario.tables.spacing import Intervals, TimeKeys, dated_intervals, undated_intervals
 from cosim.scenario.tables.spelling import DAY_MS, Kind
 from cosim.scenario.tables.table import Column, Table, listed
-from cosim.scenario.tables.time_columns import calendar_column, read_times, refuse_rival_times, time_columns
+from cosim.scenario.tables.time_columns import calendar_column, refuse_rival_times, time_columns
 from cosim.scenario.tables.units import column_unit
 from cosim.scenario.timeline import DEFAULT_START
 
