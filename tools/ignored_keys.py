@@ -1,18 +1,22 @@
-"""Checks that every scenario key has a test that fails when the key is ignored: `make keys`.
+"""Checks that every scenario key has a test that fails when the key is ignored: `make keys`, once the tests pass.
 
-A first run of the tests notes which of them set each key. Then, key by key, those tests run again with the key's value
-replaced, after validation, by its default. A required key has none, so its number is changed instead.
+Key by key, the tests that mention it run with its value replaced, after validation, by its default. A required key has
+none, so its number is changed, or its value taken away. Arguments narrow the check to the keys that they name.
 """
 
 from __future__ import annotations
 
+import functools
+import importlib
+import inspect
 import os
+import re
 import sys
-from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections import Counter
 from typing import Annotated, Any
 
 import pytest
+from _pytest.runner import runtestprotocol
 from pydantic import TypeAdapter
 from reference import built_in, inner_specs
 
@@ -24,8 +28,10 @@ from cosim.scenario.spec import ScenarioSpec
 from cosim.scenario.tariff import DailySeries
 
 Key = tuple[type, str]
-MOST_TESTS = 40
-QUIET = ["-q", "-x", "-p", "no:cacheprovider", "-p", "no:xdist", "--no-header", "--tb=no"]
+MOST_TESTS = 150
+READ_BEFORE_VALIDATION = {"ScenarioSpec.devices"}
+"""The loader takes these from the document itself, so this check cannot hide them from it."""
+source = functools.cache(inspect.getsource)
 
 
 def key_of(spec: type, name: str) -> Key:
@@ -42,19 +48,18 @@ def all_keys() -> set[Key]:
     return {key_of(spec, name) for spec in specs for name in spec.model_fields}
 
 
-def on_each_given_key(act: Callable[[Spec, str], None]) -> Callable[[], None]:
-    """Call `act` for each key that a loaded scenario sets. Returns the way to stop."""
+def ignore(key: Key) -> None:
+    """From now on, in this process, the key has no effect."""
     validate = Problems.validate
 
-    def watched(*arguments: Any) -> Any:
+    def ignoring(*arguments: Any) -> Any:
         spec = validate(*arguments)
         for _, block in list(nested_specs(spec)):
-            for name in block.model_fields_set:
-                act(block, name)
+            if key[1] in block.model_fields_set and key_of(type(block), key[1]) == key:
+                block.__dict__[key[1]] = stand_in(block, key[1])
         return spec
 
-    Problems.validate = watched
-    return lambda: setattr(Problems, "validate", validate)
+    Problems.validate = ignoring
 
 
 def stand_in(block: Spec, name: str) -> Any:
@@ -68,60 +73,50 @@ def stand_in(block: Spec, name: str) -> Any:
     return default
 
 
-class Census:
-    """A pytest plugin that notes which tests set which keys."""
-
-    def __init__(self) -> None:
-        self.tests: dict[Key, set[str]] = defaultdict(set)
-        self.seconds: dict[str, float] = defaultdict(float)
-        self._running = ""
-
-    def note(self, block: Spec, name: str) -> None:
-        given, other = getattr(block, name), stand_in(block, name)
-        if given is not other and not (isinstance(given, int | float | str) and given == other):
-            self.tests[key_of(type(block), name)].add(self._running)
-
-    def pytest_runtest_logstart(self, nodeid: str) -> None:
-        self._running = nodeid
-
-    def pytest_runtest_logreport(self, report: Any) -> None:
-        self.seconds[report.nodeid] += report.duration
+def candidates(key: Key, items: list[Any]) -> list[Any]:
+    """The tests that mention the key, then those in files that do; of each function, its first cases first."""
+    word = re.compile(rf"""["'. ({{]{key[0].model_fields[key[1]].alias or key[1]}["':=.]""")
+    subject = re.sub("Spec$|Series$", "", key[0].__name__).lower()
+    ranked, cases = [], Counter()
+    for item in items:
+        own = source(item.function) + repr(getattr(getattr(item, "callspec", None), "params", ""))[:2000]
+        if word.search(own) or word.search(source(item.module)):
+            cases[item.function] += 1
+            rank = (not word.search(own), cases[item.function] > 3, subject not in item.nodeid, len(ranked))
+            ranked.append((rank, item))
+    return [item for _, item in sorted(ranked)][:MOST_TESTS]
 
 
-def in_child(work: Callable[[], int]) -> int:
-    """Run in a fork, which keeps the libraries loaded and lets no change leak out."""
+def is_guarded(key: Key, items: list[Any]) -> bool:
+    """Tried in a fork, which keeps the libraries loaded and lets no change leak out."""
+    tests = candidates(key, items)
     if (child := os.fork()) == 0:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-        os._exit(work())
-    return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        ignore(key)
+        failed = any(report.failed for test in tests for report in runtestprotocol(test, log=False))
+        os._exit(0 if failed else 1)
+    return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 0
 
 
-def unguarded(census: Census) -> Iterator[str]:
-    for key in sorted(all_keys(), key=str):
-        # The tests that were written for a key set few others, and are quick.
-        tests = sorted(census.tests[key], key=lambda test: (sum(test in t for t in census.tests.values()), test))
-        tests = sorted(tests, key=lambda test: "[" in test and test.rstrip("]")[-1].isdigit())[:MOST_TESTS]
+class Check:
+    """A pytest plugin that takes the place of the usual run."""
 
-        def ignoring(key: Key = key, tests: list[str] = tests) -> int:
-            def ignore(block: Spec, name: str) -> None:
-                if key_of(type(block), name) == key:
-                    block.__dict__[name] = stand_in(block, name)
+    def __init__(self, wanted: list[str]) -> None:
+        self._wanted = wanted
 
-            on_each_given_key(ignore)
-            return int(pytest.main([*QUIET, *sorted(tests, key=census.seconds.__getitem__)]))
-
-        if not tests or in_child(ignoring) != pytest.ExitCode.TESTS_FAILED:
-            yield f"{key[0].__qualname__}.{key[1]}: none of the {len(tests)} tests that set it noticed"
+    def pytest_runtestloop(self, session: Any) -> bool:
+        keys = {f"{spec.__qualname__}.{name}": (spec, name) for spec, name in all_keys()}
+        names = sorted(keys.keys() - READ_BEFORE_VALIDATION)
+        names = [name for name in names if not self._wanted or any(word in name for word in self._wanted)]
+        for name in names:
+            if not is_guarded(keys[name], session.items):
+                print(f"{name}: no test noticed that it was ignored", flush=True)
+                session.testsfailed += 1
+        print(f"{len(names) - session.testsfailed} of {len(names)} keys are guarded by a test")
+        return True
 
 
 if __name__ == "__main__":
-    census = Census()
-    stop = on_each_given_key(census.note)
-    if pytest.main([*QUIET, "--ignore=tests/test_docs.py"], plugins=[census]):
-        sys.exit("the tests must pass first")
-    stop()
-    missed = 0
-    for missed, line in enumerate(unguarded(census), 1):  # noqa: B007
-        print(line, flush=True)
-    print(f"{len(all_keys()) - missed} keys are guarded by a test, and {missed} are not")
-    sys.exit(missed > 0)
+    for module in ("cosim.studies.simulate", "cosim.report.run_page", "cosim.strategies.exact.planner", "numba"):
+        importlib.import_module(module)
+    options = ["-qq", "-p", "no:cacheprovider", "-p", "no:xdist", "--ignore=tests/test_docs.py"]
+    sys.exit(pytest.main(options, plugins=[Check(sys.argv[1:])]))
