@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from cosim.arrays import FloatArray
 from cosim.engine.agent import DeviceAgent, Monitor
+from cosim.engine.describe import describe
 from cosim.engine.records import Account, Stretches
 from cosim.engine.settling import Bus
 from cosim.physics.chance import holds_no_reserve, store_ready_kw, unit_ready_kw
 from cosim.physics.resources import Demand, Resource, Store, Supply, Unit
 from cosim.physics.tolerance import TOLERANCE_KW
 from cosim.registry import monitors
-from cosim.scenario.fields import TICKS_PER_HOUR
+from cosim.scenario.fields import TICKS_PER_HOUR, Conflict
 from cosim.scenario.fields import hours as in_hours
 from cosim.scenario.scenario import Scenario
-from cosim.strategies.cover import covers_of
+from cosim.strategies.cover import Covers, covers_of
 
 if TYPE_CHECKING:
     from cosim.engine.model import Microgrid
@@ -44,14 +45,19 @@ class ReserveWatch(Monitor):
     def wanted(cls, scenario: Scenario) -> bool:
         return scenario.spec.reserve.confidence is not None
 
+    @classmethod
+    def conflicts_in(cls, scenario: Scenario) -> Iterator[Conflict]:
+        if cls.wanted(scenario):
+            system = describe(scenario)
+            for island in system.islands():
+                yield from Covers(system, island).conflicts()
+
     def __init__(self, model: Microgrid, name: str) -> None:
         super().__init__(model, name)
         self._since = 0
         """The tick at which the present dispatch was made."""
         self._reserve = model.case.spec.reserve
         self._loads = {load.name for island in model.system.islands() for load in island.demands}
-        for island in model.system.islands():
-            covers_of(model.system, island)  # refuses, before the run, a system with too many outage states
 
     def record(self, hours: float) -> None:
         model = self.model

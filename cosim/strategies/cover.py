@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import weakref
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from cosim.arrays import FloatArray
-from cosim.errors import ScenarioError
 from cosim.physics.chance import MOST_STATES, Cover, Profile, exact_cover, outage_states, sampled_cover
 from cosim.physics.resources import Resource
 from cosim.physics.system import Island, System
+from cosim.scenario.fields import Conflict
 
 _KEPT_NUMBERS = 4_000_000
 
@@ -46,15 +46,18 @@ class Covers:
         self._share = system.renewable_share_of_load
         self._seed, self._samples = system.settings.seed, reserve.samples
         self._kept: dict[tuple[int, bytes], Cover] = {}
-        self._states = None
-        if reserve.confidence_test == "exact":
-            self._states = outage_states(list(self._rates.values()))
-            left_out = 1 - self._states[1].sum()
-            if left_out > (1 - (reserve.confidence or 0)) / 100 + 1e-9:
-                raise ScenarioError(
-                    f"reserve.confidence_test is exact, but {len(self._rates)} devices can fail, and the likeliest "
-                    f"{MOST_STATES:,} outage states leave out a probability of {left_out:.2g}; use monte_carlo"
-                )
+        self._states = outage_states(list(self._rates.values())) if reserve.confidence_test == "exact" else None
+        self._risk = 1 - (reserve.confidence or 0)
+
+    def conflicts(self) -> Iterator[Conflict]:
+        """The exact test is refused where the states that it leaves out would matter."""
+        left_out = 0 if self._states is None else 1 - self._states[1].sum()
+        if left_out > self._risk / 100 + 1e-9:
+            yield (
+                ("reserve", "confidence_test"),
+                f"is exact, but {len(self._rates)} devices can fail, and the likeliest {MOST_STATES:,} outage states "
+                f"leave out a probability of {left_out:.2g}; use monte_carlo",
+            )
 
     def at(self, step: int, forecasts_kw: Sequence[float] | FloatArray) -> Cover:
         """From the forecasts in the order of `profiled`."""

@@ -127,6 +127,7 @@ def test_commitment_matches_an_enumeration(seed):
         costs.append(on @ fixed + outputs_kw @ prices + 0.9 * import_kw + 0.3 * max(firm_kw - import_kw, 0))
     result = plan({"site": SITE, **units}, confidence, grid={"buy_price": 0.9, "reserve_price": 0.3})
     expect(result, total_cost=min(costs), lower_bound=min(costs), reserve_shortfall_steps=0, within=2e-3)
+    assert "local_optimum_steps" not in result.summary.get("ems", {})
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -145,6 +146,7 @@ def test_a_ramping_unit_that_can_fail_ends_on_a_local_optimum_of_a_scan_and_clai
     assert np.abs(optima - result.summary["total_cost"]).min() <= 0.02
     assert result.summary["reserve_shortfall_steps"] == 0
     assert "lower_bound" not in result.summary
+    assert result.summary["ems"]["local_optimum_steps"] == 1
 
 
 def test_fresh_samples_are_covered_as_often_as_was_asked_and_the_two_tests_agree():
@@ -217,5 +219,5 @@ def test_bad_input_is_refused(overrides, message):
 def test_too_many_outage_states_need_the_monte_carlo_test():
     devices = {"site": load(300), "gen": generator(10, 0.2, count=40, forced_outage_rate=0.1)}
     with pytest.raises(cosim.ScenarioError, match=r"40 devices can fail.*use monte_carlo"):
-        plan(devices)
+        cosim.load({"devices": devices, "reserve": {"confidence": 0.95}})
     expect(plan(devices, reserve={"confidence_test": "monte_carlo"}), reserve_shortfall_steps=0)
