@@ -15,7 +15,7 @@ from cosim.compiled import compiled, kernel_part
 from cosim.physics.tolerance import NOISE_KW, TOLERANCE_KW
 
 NOTHING, FOR_PEAKS, ALL, ALL_REFILLED = range(4)
-_EMPTY, _CLOSE_H = 1e-9, 2e-5
+_EMPTY, _CLOSE_H, _SHORTEST_TURN_H = 1e-9, 2e-5, 1e-4
 _MOST_CYCLES, _MOST_STRETCHES, _MOST_SHIFTS = 40, 2000, 60
 
 
@@ -153,6 +153,15 @@ def _lasts_h(
                 lacking_kw -= given_kw[order[place]]
         if lacking_kw > TOLERANCE_KW:
             return time_h
+        # A unit burns for its minimum output anyway, so what it has over spares the other stocks.
+        for i in range(areas, first_store):
+            for place in range(count - 1 if NOISE_KW < given_kw[i] < min_kw[i] else -1, -1, -1):
+                other = order[place]
+                spared_kw = min(min_kw[i] - given_kw[i], given_kw[other] - min_kw[other])
+                if spared_kw > 0 and stock[other] < math.inf:
+                    spared_kw = _carry(spared_kw, area[i], area[other], flows_kw, factors, limits_kw)
+                    given_kw[i] += spared_kw
+                    given_kw[other] -= spared_kw
 
         stretch_h = min(left_h, duration_h - time_h)
         for store in range(first_store, count):
@@ -186,7 +195,9 @@ def _lasts_h(
                 free_kwh, nears_kw = stock[i] - level * room_kwh[i], falls_per_h[i] - sinks_per_h * room_kwh[i]
                 if free_kwh > _EMPTY and nears_kw > NOISE_KW:
                     stretch_h = min(stretch_h, free_kwh / nears_kw)
-                stretch_h = min(stretch_h, lasts_h, max(lasts_h / 8, 0.05) if evens_out else math.inf)
+                # Sources that even out take ever shorter turns, so that they run dry together.
+                turn_h = max(lasts_h / 8, _SHORTEST_TURN_H) if evens_out else math.inf
+                stretch_h = min(stretch_h, lasts_h, turn_h)
         for i in range(areas, count):
             stock[i] = max(stock[i] - falls_per_h[i] * stretch_h, -floor_kwh[i])
         time_h, left_h, stretches = time_h + stretch_h, left_h - stretch_h, stretches + 1

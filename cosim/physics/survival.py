@@ -40,7 +40,7 @@ class Survival:
                 table[:, island.areas.index(resource.area)] += profiles[resource.name][key]
             return table
 
-        self._timeline = timeline
+        self._timeline, step_h = timeline, float(timeline.step_h)
         need_kw = by_area([load for load in island.demands if load.critical], "demand_kw")
         sun_kw = by_area(island.supplies, "available_kw")
         if (share := system.renewable_share_of_load) is not None:
@@ -58,7 +58,7 @@ class Survival:
         # The sources are each area's renewables, then the units, then the stores.
         rows = [(area, *[0.0] * 7) for area in range(len(island.areas))]
         rows += [(island.areas.index(unit.area), unit.max_kw, unit.min_kw, *[0.0] * 5) for unit in units]
-        rows += [(island.areas.index(store.area), store.max_kw, 0.0, *_storing(store)) for store in stores]
+        rows += [(island.areas.index(store.area), store.max_kw, 0.0, *_storing(store, step_h)) for store in stores]
         area, *columns = np.array(rows, dtype=np.float64).T.copy()
         use_per_h = [np.zeros(_FUEL_POINTS)] * len(island.areas)
         use_per_h += [unit.fuel.at(np.linspace(unit.min_kw, unit.max_kw, _FUEL_POINTS)) for unit in units]
@@ -83,7 +83,7 @@ class Survival:
                 drawn_per_h.append(_drawn_per_h(excess_kw, stores))
         self._rules = np.array(rules, dtype=np.int64)
         varying_kw = np.ascontiguousarray(np.column_stack([sun_kw, *led_kw]))
-        self._site = rationing.Site(need_kw, varying_kw, np.array(drawn_per_h), *lines, float(timeline.step_h))
+        self._site = rationing.Site(need_kw, varying_kw, np.array(drawn_per_h), *lines, step_h)
 
     def hours(self, points: Points, ticks: IntArray, duration_h: float) -> FloatArray:
         """From each instant, with its charge and fuel, up to `duration_h`."""
@@ -128,8 +128,8 @@ def _rules(tanks: Mapping[int, Unit], stores: Sequence[Store]) -> list[Rule]:
     return rules
 
 
-def _storing(store: Store) -> tuple[float, ...]:
-    decay_per_h = -math.log1p(-store.self_discharge_per_h)
+def _storing(store: Store, step_h: float) -> tuple[float, ...]:
+    decay_per_h = (1 - store.kept(step_h)) / step_h
     return store.charge_limit_kw, store.charge_efficiency, store.min_kwh, store.max_kwh - store.min_kwh, decay_per_h
 
 

@@ -35,6 +35,13 @@ def survived_h(devices, at="0h", **blocks):
         # The battery must last as long as the fuel, since neither can carry the load alone.
         ({"gen": tank(40, 50), "store": full(200, 40)}, 8),
         ({"gen": generator(40, 1), "store": full(200, 40)}, 20),
+        # None can carry it alone, so they must run dry together.
+        ({"gen": tank(40, 50, count=2)}, 8),
+        ({"one": tank(40, 50), "two": tank(40, 30)}, 6.4),
+        ({"store": full(100, 20, count=3)}, 6),
+        # Split 40 and 10, the second would burn for its minimum of 20.
+        ({"gen": tank(40, 50, count=2, min_kw=20)}, 8),
+        ({"store": full(100, 100, self_discharge_per_h=0.1)}, 1 + 40 / 54),
     ],
 )
 def test_a_steady_critical_load(sources, hours):
