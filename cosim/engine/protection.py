@@ -45,7 +45,7 @@ class _Watched(NamedTuple):
 
 
 class Protection(Monitor):
-    """The transient takes no time and no energy. Only a collapse leaves a mark on the run, for `frequency.restart`."""
+    """The transient takes no time and no energy. Only a collapse leaves a mark on the run."""
 
     def __init__(self, model: Microgrid, name: str) -> None:
         super().__init__(model, name)
@@ -81,12 +81,19 @@ class Protection(Monitor):
             tell_aftermath(model.journal, now, outcome, self._limits)
             if outcome.cause[0] < CRITICAL_SHED:
                 self._collapse_ticks.append(now)
+                running = [unit.name for unit in island.units if point.on[unit.name][0]]
                 if self._limits.restart:
-                    running = [unit.name for unit in island.units if point.on[unit.name][0]]
                     self._dark.append(_Dark(island, running, now + ticks(self._limits.restart)))
                     went_dark = True
+                else:
+                    self._resume(running)
         self._untold = True
         return went_dark
+
+    def _resume(self, units: Sequence[str]) -> None:
+        for name in units:
+            if name not in self.model.outaged:
+                self.model.devices[name].resume()
 
     def tell_next_dispatch(self) -> None:
         self._untold = True
@@ -99,9 +106,7 @@ class Protection(Monitor):
             areas = dark.island.areas
             if model.clock.now >= dark.until_tick or any(area in fed for area in areas):
                 self._dark.remove(dark)
-                for name in dark.were_running:
-                    if name not in model.outaged:
-                        model.devices[name].resume()
+                self._resume(dark.were_running)
                 model.journal.note(model.clock.now, "restart", ", ".join(areas), "The island is live again.")
                 self._untold = True
         self.restart_tick = min((dark.until_tick for dark in self._dark), default=_NEVER)

@@ -59,11 +59,12 @@ def test_a_collapse_leaves_the_load_unserved_until_the_restart_or_the_grid(strat
     assert told(result, "collapse")["cause"] == "rocof"
 
 
-def test_a_unit_resumes_with_no_start_cost_ramp_or_minimum_time_off():
+@pytest.mark.parametrize(("restart", "first_kw"), [("30min", 300), ("0s", 600)])
+def test_a_unit_resumes_with_no_start_cost_ramp_or_minimum_time_off(restart, first_kw):
     keys = {"committable": True, "initial_kw": 60, "min_kw": 50, "start_cost": 1000, "min_down": "9h"}
     events = [{"kind": "islanding", "at": "0h"}]
-    result = standby_site("30min", events=events, ramp_kw_per_min=0.1, **keys)
-    expect(result, collapses=1, gen__power_kw=[300, 600, 600], costs__starts=0)
+    result = standby_site(restart, events=events, ramp_kw_per_min=0.1, **keys)
+    expect(result, collapses=1, gen__power_kw=[first_kw, 600, 600], costs__starts=0)
 
 
 @pytest.mark.parametrize(("strategy", "planned"), [("optimal", True), ("perfect_foresight", False)])
