@@ -34,6 +34,8 @@ def headline(summary: Mapping[str, Any], table: pd.DataFrame) -> str:
 def key_figures(summary: Mapping[str, Any], table: pd.DataFrame) -> list[KeyFigure]:
     out = summary["already_out_instants"]
     figures = [("Already out, so not lost", f"{out:,} of {len(table):,}", "instants")] if out else []
+    if overdrawn := summary["overdrawn_inertia_instants"]:
+        figures.append(("Secure, but overdraws a battery's inertia", f"{overdrawn:,} of {len(table):,}", "instants"))
     if len(table) == 1:
         return instant_figures(table.iloc[0], summary["duration_h"]) + figures
     span = span_text(summary["duration_h"])

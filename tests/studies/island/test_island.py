@@ -89,6 +89,7 @@ def test_virtual_inertia_without_the_room_for_it_is_pointed_out():
     result = island(devices, grid={"exchange_kw": 100})
     expect(result, secure_share=1, overdrawn_inertia_instants=1, rocof_hz_per_s=60 * 100 / 7500)
     assert "virtual inertia" in result.page().notes[0]
+    assert any("overdraws" in label for label, _, _ in result.key_figures())
 
 
 @pytest.mark.parametrize(
