@@ -62,6 +62,9 @@ class PointLog:
     def ticks(self) -> IntArray:
         return self._log.columns(range(len(self)))["tick"].astype(np.int64)
 
+    def outaged(self, row: int) -> frozenset[str]:
+        return list(self._outage_sets)[int(self._log.columns(range(row, row + 1))["outage_set"][0])]
+
     def points(self, rows: IntArray, later_h: FloatArray | None = None) -> Iterator[tuple[IntArray, Points]]:
         """Some rows, in rising order, grouped by what was out; each group comes with its positions in `rows`.
 

@@ -111,9 +111,9 @@ def aftermath(shock: Shock, limits: FrequencySpec, trace_s: float = 0) -> Afterm
     )
 
 
-def judge_loss(system: System, points: Points, lost: str, trace_s: float = 0) -> tuple[IntArray, list[Aftermath]]:
+def judge_loss(system: System, points: Points, *lost: str, trace_s: float = 0) -> tuple[IntArray, list[Aftermath]]:
     """The verdict on the whole system at each instant, and the aftermath of each island. None may have the grid."""
-    islands = system.islands(points.down | {lost})
+    islands = system.islands(points.down.union(lost))
     outcomes = [aftermath(Shock(system, points, island), system.settings.frequency, trace_s) for island in islands]
     already = np.select([points.dark, points.critical_shed], [BLACKOUT, CRITICAL_SHED], SECURE)
     return np.min([np.broadcast_to(already, len(points)), *(one.cause for one in outcomes)], axis=0), outcomes

@@ -31,6 +31,8 @@ class _Case(NamedTuple):
     positions: IntArray
     points: Points
     lost: str
+    also_lost: frozenset[str]
+    """What the scenario's own surprises take out at that very tick."""
 
 
 class Scan(Monitor):
@@ -67,7 +69,7 @@ class Scan(Monitor):
         causes, lost = np.zeros(count, dtype=np.int64), np.empty(count, dtype=object)
         for case in self._cases(ticks):
             rows = case.positions
-            causes[rows], outcomes = judge_loss(system, case.points, case.lost)
+            causes[rows], outcomes = judge_loss(system, case.points, case.lost, *case.also_lost)
             lost[rows] = case.lost
             self.already_out_instants += len(rows) * (case.lost in case.points.down)
             overdrawn = np.any([outcome.shock.overdraws_inertia() for outcome in outcomes], axis=0)
@@ -89,7 +91,7 @@ class Scan(Monitor):
         """The frequency after the loss at one tick, in the island where it strays furthest."""
         system = self.model.system
         (case,) = self._cases(np.array([tick]))
-        outcomes = judge_loss(system, case.points, case.lost, _TRACE_S)[1]
+        outcomes = judge_loss(system, case.points, case.lost, *case.also_lost, trace_s=_TRACE_S)[1]
         worst = max(outcomes, key=lambda one: abs(one.extreme_hz[0] - system.settings.frequency.nominal_hz))
         return pd.DataFrame(worst.trace, columns=["time_s", "frequency_hz"])
 
@@ -106,17 +108,27 @@ class Scan(Monitor):
         first, after = (np.searchsorted(self._row_ticks, ticks, side) for side in ("left", "right"))
         rows = np.minimum(first, after - 1)
         later_h = (ticks - self._row_ticks[rows]) / TICKS_PER_HOUR
-        for positions, points in self._points.points(rows, later_h if later_h.any() else None):
-            if self._lose != LARGEST or LARGEST in self.model.system.resources:
-                yield _Case(positions, points, self._lose)
-                continue
+        surprised = rows < after - 1
+        groups = [(np.flatnonzero(~surprised), frozenset[str]())]
+        groups += [(np.array([one]), self._points.outaged(after[one] - 1)) for one in np.flatnonzero(surprised)]
+        for group, also_lost in groups:
+            if len(group):
+                for positions, points in self._points.points(rows[group], later_h[group] if later_h.any() else None):
+                    for chosen, part, lost in self._losses(points):
+                        yield _Case(group[positions[chosen]], part, lost, also_lost)
+
+    def _losses(self, points: Points) -> Iterator[tuple[IntArray, Points, str]]:
+        """The instants, split by what is taken away."""
+        if self._lose != LARGEST or LARGEST in self.model.system.resources:
+            yield np.arange(len(points)), points, self._lose
+        else:
             by_rating = sorted(self._machines, key=lambda machine: -machine.max_kw) or of_shape(
                 self.model.system.resources.values(), Supply
             )
             largest = points.columns([points.power_kw[one.name].round(6) for one in by_rating]).argmax(axis=1)
             for number in np.unique(largest):
                 chosen = np.flatnonzero(largest == number)
-                yield _Case(positions[chosen], points.at(chosen), by_rating[number].name)
+                yield chosen, points.at(chosen), by_rating[number].name
 
 
 def _merge(columns: dict[str, FloatArray], rows: IntArray, outcome: Aftermath, nominal_hz: float) -> None:

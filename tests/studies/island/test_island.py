@@ -122,6 +122,17 @@ def test_steps_of_an_outage_are_judged_as_they_stand():
     expect(result, lost_kw=[600, 600, 0, 0, 600], survived_h=72, causes__rocof=3, already_out_instants=2)
 
 
+def test_a_unit_that_fails_at_that_very_tick_is_lost_with_the_grid():
+    devices = {"town": load([50] * 3), "gen": generator(1000, 1)}
+    events = [{"kind": "outage", "target": "gen", "at": "1h", "duration": "1h"}]
+    result = island(devices, grid={"buy_price": 0.1}, events=events)
+    assert list(result.table["cause"]) == ["none", "blackout", "none"]
+    expect(result, survived_h=[72, 0, 72])
+    devices = two_machines(town=load([150] * 3), gen=generator(30, 0, inertia_s=5))
+    result = island(devices, at="1h", grid={"exchange_kw": 100}, events=events)
+    expect(result, lost_kw=130, gen__share_kw=0, rocof_hz_per_s=60 * 130 / 5500)
+
+
 def test_an_instant_whose_critical_load_is_already_shed_is_not_secure():
     assert cause(island({"town": load(150), "gen": generator(100, 1)}, grid={"import_max_kw": 0})) == "critical_shed"
 
