@@ -166,4 +166,4 @@ def _loss_problems(scenario: Scenario, lose: object) -> Iterator[str]:
     elif lose not in sources:
         yield f"lose is {lose}, which is not the grid or a source of power; {suggestion(lose, sources)}"
     elif scenario.spec.grid is not None:
-        yield f"lose is {lose}, but the grid would make that loss up; to study the site off the grid, add --set grid=~"
+        yield f"lose is {lose}, but the grid would make that loss up; to study the site without it, add --set grid=null"
