@@ -29,7 +29,7 @@ from cosim.scenario.tariff import DailySeries
 
 Key = tuple[type, str]
 MOST_TESTS = 150
-READ_BEFORE_VALIDATION = {"ScenarioSpec.devices"}
+READ_BEFORE_VALIDATION = {"ScenarioSpec.devices", "ScenarioSpec.version"}
 """The loader takes these from the document itself, so this check cannot hide them from it."""
 source = functools.cache(inspect.getsource)
 

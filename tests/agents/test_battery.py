@@ -1,5 +1,8 @@
+import numpy as np
 import pytest
 from support import battery, expect, generator, load, refusal, renewable, run
+
+import cosim
 
 STRATEGIES = ["load_following", "cycle_charging", "optimal", "perfect_foresight"]
 
@@ -111,3 +114,11 @@ def test_a_battery_of_no_capacity_does_nothing(strategy):
     result = run({"site": load(10), "store": battery(0, 50)}, strategy, grid={"buy_price": [0.1, 1]})
     expect(result, total_cost=11, store__soc=0, store__power_kw=0)
     assert [axes.get_ylabel() for axes in result.plot().axes] == ["Power (kW)", "Price\n(USD/kWh)"]
+
+
+def test_a_slower_battery_lets_the_frequency_dip_further():
+    # 400 ω' = ΔP − 10 and 0.5 ΔP' = −2000 ω − ΔP give ω'' + 2 ω' + 10 ω = −0.05, with ω'(0) = −0.025.
+    seconds = np.linspace(0, 3, 30_001)
+    fall = 0.005 - np.exp(-seconds) * (0.005 * np.cos(3 * seconds) - 0.02 / 3 * np.sin(3 * seconds))
+    devices = {"site": load(10), "store": battery(100, 100, response_s=0.5)}
+    expect(cosim.island({"devices": devices, "grid": {}}), extreme_hz=60 * (1 - fall.max()), within=1e-3)

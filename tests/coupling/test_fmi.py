@@ -200,3 +200,11 @@ def test_faulty_wiring_is_refused_at_load(fmu, wiring, words):
 def test_a_missing_extra_gives_its_install_command(fmu, monkeypatch):
     monkeypatch.setitem(sys.modules, "fmpy", None)
     assert 'pip install ".[fmi]"' in refusal(site(pack(fmu)))
+
+
+def test_a_load_tells_its_fmu_what_it_was_served(fmu):
+    wiring = {"file": fmu, "actual_kw": "ramp", "power_kw": "power", "record": {"echo": "given"}}
+    result = simulate(
+        {"time": {"duration": "2h"}, "grid": {}, "devices": {"plant": {**load(0), "kind": "fmu_load", "fmu": wiring}}}
+    )
+    expect(result, plant__echo=[-10, -20])

@@ -135,3 +135,8 @@ def test_a_small_stock_carries_the_whole_load_through_a_short_outage(strategy, m
     events = [{"kind": "islanding", "at": "5min", "duration": f"{minutes}min"}]
     result = run({"site": load(100), "backup": backup}, strategy, grid={"buy_price": 1}, events=events)
     expect(result, unserved_kwh=unserved_kwh)
+
+
+def test_islanding_needs_a_grid_to_lose():
+    with pytest.raises(cosim.ScenarioError, match="no grid to lose"):
+        cosim.load({"devices": {"site": load(1)}, "events": [{"kind": "islanding", "at": "0h"}]})

@@ -109,3 +109,13 @@ def test_load_that_is_served_with_nothing_to_form_the_grid_is_counted_and_warned
 def test_a_run_without_a_surprise_does_not_import_numba():
     code = "import sys, cosim; cosim.simulate('three-area'); assert 'numba' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True, timeout=200)
+
+
+def test_a_stage_trips_its_delay_after_the_frequency_passes_its_threshold():
+    def trips_after_s(delay):
+        devices = {"wards": load(920), "offices": load(130, critical=False), "gen": generator(1000, 0.2)}
+        limits = {"shedding": [{"below_hz": 59.5, "delay": delay, "loads": ["offices"]}]}
+        result = run(devices, time=THREE_HOURS, grid={"exchange_kw": 150}, frequency=limits, events=STORM)
+        return told(result, "load_shedding")["after_s"]
+
+    assert trips_after_s("300ms") - trips_after_s("0s") == pytest.approx(0.3, abs=1e-3)

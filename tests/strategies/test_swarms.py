@@ -54,8 +54,9 @@ def test_the_defaults_are_the_papers(strategy, weights):
 @pytest.mark.parametrize(
     "option", [{"particles": 7}, {"inertia": 0.5}, {"cognitive": [1, 0]}, {"social": 1}, {"velocity_limit": 0.01}]
 )
-def test_each_option_changes_the_flight(option):
-    assert not np.array_equal(history(swarm(CURVED, options=option)), history(swarm(CURVED)))
+@pytest.mark.parametrize("strategy", ["pso", "dynamic_pso", "improved_pso"])
+def test_each_option_changes_the_flight(strategy, option):
+    assert not np.array_equal(history(swarm(CURVED, strategy, option)), history(swarm(CURVED, strategy)))
 
 
 @pytest.mark.parametrize(

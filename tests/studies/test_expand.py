@@ -249,3 +249,11 @@ def test_the_command_saves_a_plan_that_the_other_studies_open(cli, tmp_path, ope
     expect(cosim.simulate(plan), unserved_kwh=0)
     assert len(cosim.island(plan).table) == 1
     assert "b-c" in open_report(tmp_path / "second" / "report.html", 390).inner_text("main")
+
+
+def test_a_link_costs_its_length_times_its_price():
+    devices = {"plant": generator(500), "farm": load(150, area="far")}
+    routes = {"spur": {"from": "near", "to": "far", "length_km": 3}}
+    expansion = {"min_eir": 0.99, "unit_link": {"max_kw": 100, "cost_per_km": 7}, "routes": routes}
+    result = cosim.expand({"areas": ["near", "far"], "devices": devices, "expansion": expansion})
+    expect(result, total_cost=2 * 3 * 7, links__spur=2)
