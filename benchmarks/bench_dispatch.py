@@ -41,8 +41,13 @@ def _per_step(ours_s: float, theirs_s: float) -> str:
 
 
 def _rules() -> Iterator[Row]:
-    seconds, summary = _ours("load_following", 5)
-    peer = run_peer("python_microgrid", PYTHON_MICROGRID, CSV, "rules", STEPS)
+    # Taken in turns, each side's best, so that a slow spell of the machine does not fall on one side alone.
+    turns = [
+        (_ours("load_following", 3), run_peer("python_microgrid", PYTHON_MICROGRID, CSV, "rules", STEPS))
+        for _ in range(3)
+    ]
+    seconds, summary = min((ours for ours, _ in turns), key=lambda ours: ours[0])
+    peer = min((theirs for _, theirs in turns), key=lambda theirs: theirs["seconds"])
     same_work("the rules' import bill", summary["costs"]["import"], peer["import_cost"], 1e-6)
     measured = _per_step(seconds / STEPS, peer["seconds"] / peer["steps"])
     yield Row("`load_following` / python-microgrid's rules", measured, peer["seconds"] / seconds, "× as fast", 20)
@@ -53,9 +58,9 @@ def _rules() -> Iterator[Row]:
 
 
 def _optimal() -> Iterator[Row]:
-    seconds, summary = _ours("optimal", 3)
     data = pd.read_csv(CSV)
-    bare_s, bare_cost = best_of(3, lambda: rolling_cost(data))
+    turns = [(_ours("optimal"), best_of(1, lambda: rolling_cost(data))) for _ in range(3)]
+    (seconds, summary), (bare_s, bare_cost) = (min(side, key=lambda run: run[0]) for side in zip(*turns, strict=True))
     same_work("the bare loop's cost", summary["total_cost"], bare_cost, 1e-6)
     measured = _per_step(seconds / STEPS, bare_s / STEPS)
     yield Row("`optimal` / a bare warm HiGHS loop", measured, seconds / bare_s, "× the time", at_most=2)

@@ -30,7 +30,8 @@ def _cost(strategy: str, years: int, copies: int) -> tuple[float, float]:
     scenario = tiled_hospital(strategy, years, copies)
     seconds, _ = best_of(2 if years * copies < 100 else 1, lambda: cosim.simulate(scenario))
     start = "import cosim; from benchmarks.bench_scale import tiled_hospital\n"
-    idle_mb = peak_mb(f"{start}cosim.simulate(cosim.load('hospital', {{'time.duration': '1h'}}))")
+    one_step = {"time.duration": "1h", "ems.strategy": strategy}
+    idle_mb = peak_mb(f"{start}cosim.simulate(cosim.load('hospital', {one_step}))")
     return seconds, peak_mb(f"{start}cosim.simulate(tiled_hospital({strategy!r}, {years}, {copies}))") - idle_mb
 
 

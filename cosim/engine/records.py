@@ -68,15 +68,17 @@ class Journal:
     def __init__(self, step_ticks: int) -> None:
         self._step_ticks = step_ticks
         self._log = Log(["tick", "ticks", "outage_set"])
+        self._rows = 0
         self._outage_sets: dict[frozenset[str], int] = {}
         self.events: list[Event] = []
 
     def __len__(self) -> int:
-        return len(self._log)
+        return self._rows
 
     def add_row(self, tick: int, ticks: int, down: frozenset[str]) -> None:
         sets = self._outage_sets
         self._log.add([tick, ticks, sets.setdefault(down, len(sets))])
+        self._rows += 1
 
     def note(self, tick: int, kind: str, target: str, detail: str, **numbers: Any) -> None:
         self.events.append(Event(tick, kind, target, detail, numbers))

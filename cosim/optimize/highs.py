@@ -65,7 +65,8 @@ def run_until(highs: Any, deadline: float) -> Any:
 def solution(highs: Any, status: Any) -> FloatArray | None:
     """The optimum, or None if there is no feasible point."""
     if status == _STATUS.kOptimal:
-        return np.array(highs.getSolution().col_value)
+        values = highs.getSolution().col_value
+        return np.fromiter(values, np.float64, len(values))
     if status in _INFEASIBLE:
         return None
     if status == _STATUS.kTimeLimit:

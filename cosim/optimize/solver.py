@@ -35,6 +35,7 @@ class Solver:
         self._linear = LinearSolver(program)
         self._squares = bool(program.square.any())
         self._may_yield = len(program.guarded) > 0 and any(tier.yields for tier in program.tiers)
+        self._pairs = tuple(program.exclusive)
         self._deadline = math.inf
 
     def solve(self, deadline: float = math.inf) -> Solution:
@@ -89,7 +90,7 @@ class Solver:
         if x is None:
             return None
         pairs = self._clashes(x)
-        if not pairs.any() and (easy := Solution(x) if self._integral(x) else self._rounded_up(task, x)):
+        if not np.count_nonzero(pairs) and (easy := Solution(x) if self._integral(x) else self._rounded_up(task, x)):
             return easy
         # Few pairs ever clash, so only those get a 0/1 column, unless new ones keep turning up.
         for attempt in range(_LAZY_ROUNDS + 1):
@@ -141,8 +142,9 @@ class Solver:
         return solve_quadratic(self.program, task, self._linear, x, self._deadline)
 
     def _clashes(self, x: FloatArray) -> BoolArray:
-        first, second = x[self.program.exclusive]
-        return np.asarray(np.minimum(first, second) > 10 * _ZERO)
+        first, second = self._pairs
+        clashes: BoolArray = np.minimum(x[first], x[second]) > 10 * _ZERO
+        return clashes
 
     def _integral(self, x: FloatArray) -> bool:
         if not len(self.program.integer):

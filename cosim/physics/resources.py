@@ -209,4 +209,5 @@ class Exchange(Resource):
     emission_cost_per_kwh: float = 0
 
     def import_cost_per_kwh(self, buy_price: Value, objective: Objective) -> Value:
-        return buy_price * objective.operating + self.emission_cost_per_kwh * objective.emissions
+        price = buy_price if objective.operating == 1 else buy_price * objective.operating
+        return price + self.emission_cost_per_kwh * objective.emissions if self.emission_cost_per_kwh else price

@@ -99,7 +99,8 @@ class Planner:
             solution = (
                 nonconvex.solve(program, deadline) if nonconvex else self._solver(problem, program).solve(deadline)
             )
-            solution = solution._replace(x=solution.x[: len(problem.program.cost)])
+            if len(solution.x) > len(problem.program.cost):
+                solution = solution._replace(x=solution.x[: len(problem.program.cost)])
             if not (problem.requirements and problem.refine(solution.x)):
                 return Plan(problem, solution, observation.tick, window.end_tick)
 

@@ -134,7 +134,9 @@ class Problem:
 
     def widened(self) -> Program:
         """The program with the rows that the requirements have gathered; the program itself if there are none."""
-        if all(type(requirement).extend is Requirement.extend for requirement in self.requirements):
+        if not self.requirements or all(
+            type(requirement).extend is Requirement.extend for requirement in self.requirements
+        ):
             return self.program
         extension = Extension(self.program)
         for requirement in self.requirements:
@@ -157,6 +159,7 @@ class Problems:
         self._system = system
         self._stores = [store for store in of_shape(system.resources.values(), Store) if store.min_kwh]
         self._by_month = system.grid is not None and system.grid.demand_charge_per_kw > 0
+        self._last: tuple[Structure, Problem] | None = None
         self._kept: OrderedDict[Structure, Problem] = OrderedDict()
 
     def updated(self, observation: Observation, window: Window) -> Problem:
@@ -171,9 +174,11 @@ class Problems:
             store.name for store in self._stores if well_below_floor(store, reports[store.name].energy_kwh)
         )
         structure = Structure(window.layout, months, below, observation.pinned)
-        problem = self._kept.pop(structure, None) or Problem(self._system, structure)
-        self._kept[structure] = problem
-        if len(self._kept) > _KEPT_PROBLEMS:
-            self._kept.popitem(last=False)
+        if self._last is None or self._last[0] != structure:  # comparing is quicker than hashing
+            self._kept[structure] = self._kept.pop(structure, None) or Problem(self._system, structure)
+            self._last = structure, self._kept[structure]
+            if len(self._kept) > _KEPT_PROBLEMS:
+                self._kept.popitem(last=False)
+        problem = self._last[1]
         problem.update(observation, window)
         return problem
