@@ -219,6 +219,8 @@ class MeritOrder:
         for position, (low_kw, high_kw) in enumerate(ranges_kw):
             if high_kw < 0:  # it is told from outside to take power, which there may be none of
                 ranges_kw[position], prices[position] = (low_kw, 0.0), (0, 10.0 * len(order))
+        if self._grid and not self._free_grid:  # a schedule is left last, in either direction
+            prices[names.index(self._grid[0])] = (5 * len(order), 5.0 * len(order))
         if self._system.renewable_share_of_load is not None:
             for name in self._supplies:
                 ranges_kw[names.index(name)] = (0.0, setpoints[name])

@@ -68,3 +68,10 @@ def test_cycle_charging_raises_the_cheapest_running_unit_first():
     units = {"dear": generator(100, 0.9, committable=True), "low": generator(100, 0.1, committable=True)}
     devices = {"site": load([120, 40]), "store": battery(500, 30, 0), **units}
     expect(run(devices, "cycle_charging"), dear__power_kw=[50, 0], low__power_kw=[100, 70])
+
+
+def test_a_rule_relieves_a_line_without_leaving_the_schedule():
+    devices = {"farm": load(50, area="far"), "cheap": generator(100, 0.1), "dear": generator(100, 0.5, area="far")}
+    network = {"areas": ["near", "far"], "lines": {"spur": {"from": "near", "to": "far", "max_kw": 30}}}
+    result = run(devices, "load_following", grid={"exchange_kw": 10}, **network)
+    expect(result, grid__power_kw=10, cheap__power_kw=20, dear__power_kw=20)

@@ -175,8 +175,8 @@ class Problems:
         )
         structure = Structure(window.layout, months, below, observation.pinned)
         if self._last is None or self._last[0] != structure:  # comparing is quicker than hashing
-            self._kept[structure] = self._kept.pop(structure, None) or Problem(self._system, structure)
-            self._last = structure, self._kept[structure]
+            problem = self._kept.pop(structure, None) or Problem(self._system, structure)
+            self._kept[structure], self._last = problem, (structure, problem)
             if len(self._kept) > _KEPT_PROBLEMS:
                 self._kept.popitem(last=False)
         problem = self._last[1]
