@@ -20,7 +20,11 @@ _LEVEL, _PRICE = 5, 6
 Lp = tuple[FloatArray, FloatArray, IntArray, FloatArray]
 """The matrix; the tableau, with basic = tableau @ nonbasic; the nonbasic then the basic indices; and `data`."""
 
-_PIVOT = 1e-9
+_ATTEMPTS = ((1e-11, 1e-9), (1e-11, 1e-9), (1e-9, 1e-7), (1e-7, 1e-5))
+"""The infeasibility that passes, as a share of the largest bound, and the smallest pivot. The first starts warm.
+
+A very weak line in a mesh gives entries near the rounding error, which only the coarser attempts step over.
+"""
 
 
 @compiled
@@ -38,15 +42,15 @@ def solve(lp: Lp) -> None:
     reach = dearest = 1e-300
     for j in range(columns):
         reach, dearest = max(reach, data[UPPER, j], -data[LOWER, j]), max(dearest, abs(data[COST, j]))
-    for _ in range(2):
-        pivots = _iterate(tableau, order, data, 1e-11 * reach, 1e-12 * dearest)
+    for slack, least_pivot in _ATTEMPTS:
+        pivots = _iterate(tableau, order, data, slack * reach, 1e-12 * dearest, least_pivot)
         drift = 0.0
         for i in range(rows if pivots > 0 else 0):
             activity = 0.0
             for j in range(columns):
                 activity += matrix[i, j] * data[VALUE, j]
             drift = max(drift, abs(activity - data[VALUE, columns + i]))
-        if pivots >= 0 and drift <= 1e-9 * reach:
+        if pivots >= 0 and drift <= max(slack, 1e-9) * reach:
             return
         # Rounding has built up in the tableau, so start afresh.
         for k in range(rows + columns):
@@ -58,7 +62,9 @@ def solve(lp: Lp) -> None:
 
 
 @compiled
-def _iterate(tableau: FloatArray, order: IntArray, data: FloatArray, slack: float, flat: float) -> int:
+def _iterate(
+    tableau: FloatArray, order: IntArray, data: FloatArray, slack: float, flat: float, least_pivot: float
+) -> int:
     """Pivot to the optimum. Returns the number of pivots, or -1 on failure."""
     rows, columns = tableau.shape
     for j in range(columns):
@@ -97,7 +103,7 @@ def _iterate(tableau: FloatArray, order: IntArray, data: FloatArray, slack: floa
         for j in range(columns):
             k, size = order[j], abs(tableau[row, j])
             up = (tableau[row, j] > 0) == rises
-            if size > _PIVOT and (data[_LEVEL, j] < data[UPPER, k] if up else data[_LEVEL, j] > data[LOWER, k]):
+            if size > least_pivot and (data[_LEVEL, j] < data[UPPER, k] if up else data[_LEVEL, j] > data[LOWER, k]):
                 ratio = abs(data[_PRICE, j]) / size
                 tied = column >= 0 and ratio <= least + flat
                 if ratio < least - flat or (tied and (k < order[column] if bland else size > largest)):

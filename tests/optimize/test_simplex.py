@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+from cosim.optimize import simplex
 from cosim.optimize.simplex import COST, LOWER, REDUCED, UPPER, VALUE, new_lp, solve
 
 
@@ -25,3 +26,11 @@ def test_warm_solves_agree_with_scipy_and_their_duals_close_the_gap(seed):
         assert data[COST] @ values == pytest.approx(best, abs=1e-9)
         assert np.clip(values, data[LOWER], data[UPPER]) == pytest.approx(values, abs=1e-9)
         assert np.minimum(*(data[REDUCED] * data[[LOWER, UPPER]])).sum() == pytest.approx(best, abs=1e-9)
+
+
+def test_a_row_that_is_off_by_rounding_alone_does_not_stop_the_solve():
+    # x = 100 leaves the row 1e-8 past its bound of zero, and its only entry is too small to pivot on.
+    lp = simplex.new_lp(np.array([[1e-10]]))
+    lp[3][simplex.COST, 0], lp[3][simplex.UPPER, 0] = -1, 100
+    simplex.solve(lp)
+    assert lp[3][simplex.VALUE, 0] == 100
